@@ -130,6 +130,13 @@ type Verifier interface {
 	Verify(ctx context.Context) error
 }
 
+// Preloader is a board that can store settings and recall them quickly.
+type Preloader interface {
+	// Preload announces the states that Apply will be given, in order. It
+	// changes nothing on the air, and Apply still takes any other states.
+	Preload(ctx context.Context, settings [][]State) error
+}
+
 // Checker is a device that can test itself without transmitting.
 type Checker interface {
 	Check(ctx context.Context) []Finding
