@@ -1,0 +1,95 @@
+package serprog
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"net"
+	"os"
+	"syscall"
+	"time"
+
+	"go.bug.st/serial"
+
+	"hbtest/driver"
+	"hbtest/phaser/internal/bus"
+)
+
+// stream is a serial port, or a socket that behaves like one: a read that
+// times out returns no bytes and no error.
+type stream interface {
+	io.ReadWriteCloser
+	SetReadTimeout(time.Duration) error
+}
+
+type socket struct{ net.Conn }
+
+func (s socket) SetReadTimeout(timeout time.Duration) error {
+	if timeout == serial.NoTimeout {
+		return s.SetReadDeadline(time.Time{})
+	}
+	return s.SetReadDeadline(time.Now().Add(timeout))
+}
+
+func (s socket) Read(p []byte) (int, error) {
+	n, err := s.Conn.Read(p)
+	if errors.Is(err, os.ErrDeadlineExceeded) {
+		err = nil
+	}
+	return n, err
+}
+
+func (c *config) connect(ctx context.Context) (stream, error) {
+	if c.Port == "" {
+		conn, err := new(net.Dialer).DialContext(ctx, "tcp", c.Address)
+		if err != nil {
+			return nil, fmt.Errorf("%w: %w; see that ser2net is running there, and serves this port as raw TCP", driver.ErrDisconnected, err)
+		}
+		return socket{conn}, nil
+	}
+	port, err := serial.Open(c.Port, &serial.Mode{BaudRate: c.Baud})
+	if err != nil {
+		return nil, portError(err)
+	}
+	return port, nil
+}
+
+func portError(err error) error {
+	if portErr, ok := errors.AsType[*serial.PortError](err); ok {
+		switch portErr.Code() {
+		case serial.PortBusy:
+			err = syscall.EBUSY
+		case serial.PermissionDenied:
+			err = fs.ErrPermission
+		case serial.PortNotFound:
+			err = fs.ErrNotExist
+		}
+	}
+	return bus.OpenError(err, "dialout", "plug the adapter in, and check the port's name (on Linux, ls /dev/serial/by-id)")
+}
+
+// write sends the bytes in one call, so that no command is left half sent.
+func write(s stream, request []byte) error {
+	n, err := s.Write(request)
+	if err == nil && n != len(request) {
+		err = io.ErrShortWrite
+	}
+	return bus.CallError(err)
+}
+
+// read fills reply, or fails once the stream's timeout has passed in silence.
+func read(s stream, reply []byte) error {
+	for len(reply) > 0 {
+		n, err := s.Read(reply)
+		if err != nil {
+			return bus.CallError(err)
+		}
+		if n <= 0 {
+			return driver.ErrTimeout
+		}
+		reply = reply[n:]
+	}
+	return nil
+}
