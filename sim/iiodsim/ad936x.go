@@ -1,0 +1,253 @@
+package iiodsim
+
+import (
+	"fmt"
+	"math"
+	"strings"
+
+	"hbtest/internal/emulator"
+)
+
+func init() { emulator.Register("ad936x", startRadio) }
+
+// model is what tells the boards apart. Frequencies are in Hz.
+type model struct {
+	name                string
+	chips, chains       int // chains per chip
+	minRx, minTx, maxLO int64
+	maxRate             int64
+}
+
+var models = map[string]model{
+	"pluto":      {"PlutoSDR with AD9363A", 1, 1, 325e6, 325e6, 3800e6, 61.44e6},
+	"pluto-2r2t": {"PlutoSDR with AD9361", 1, 2, 70e6, 46875001, 6000e6, 30.72e6},
+	"fmcomms2":   {"FMCOMMS2", 1, 2, 70e6, 46875001, 6000e6, 61.44e6},
+	"fmcomms3":   {"FMCOMMS3", 1, 2, 70e6, 46875001, 6000e6, 61.44e6},
+	"fmcomms5":   {"FMCOMMS5", 2, 2, 70e6, 46875001, 6000e6, 61.44e6},
+}
+
+// Keys of a chip's attributes.
+const (
+	rxFrequency = "OUTPUT altvoltage0 frequency"
+	txFrequency = "OUTPUT altvoltage1 frequency"
+	sampleRate  = "INPUT voltage0 sampling_frequency"
+)
+
+const (
+	statusRegister = 0x80000088
+	overflowFlag   = 4
+	// syncWrites is six steps on each of two chips.
+	syncWrites = 12
+)
+
+// radio is an AD936x board.
+type radio struct {
+	model
+	port     emulator.Port
+	phys     []*device
+	cores    []*device
+	adc, dac *device
+	status   uint64
+	// syncProgress counts the multichip writes that came in the right order.
+	syncProgress int
+
+	source   source
+	waveform [][]complex64 // of the cyclic buffer; nil until it is pushed
+	onAir    string        // what the model was last told
+	loads    int
+	heard    [][]complex64
+}
+
+func startRadio(setup emulator.Setup) (emulator.Emulator, error) {
+	var keys struct {
+		Model string `yaml:"model"`
+	}
+	if err := setup.Decode(&keys); err != nil {
+		return nil, err
+	}
+	m, known := models[keys.Model]
+	if !known {
+		return nil, fmt.Errorf("there is no emulator for the model %q", keys.Model)
+	}
+	r := &radio{model: m, port: setup.Port}
+	adcName := "cf-ad9361-lpc"
+	r.phys, r.cores = []*device{r.newChip("ad9361-phy", 0)}, []*device{r.newCore("cf-ad9361-dds-core-lpc", m.chips*m.chains)}
+	if m.chips == 2 {
+		adcName = "cf-ad9361-A"
+		r.phys, r.cores = append(r.phys, r.newChip("ad9361-phy-B", 1)), append(r.cores, r.newCore("cf-ad9361-dds-core-B", 0))
+	}
+	r.dac, r.adc = r.cores[0], r.newStream(adcName, m.chips*m.chains, false, "le:S12/16>>0")
+	r.adc.addRegisters(func(address uint64) uint64 {
+		if address == statusRegister {
+			return r.status
+		}
+		return 0
+	}, func(address, value uint64) {
+		if address == statusRegister {
+			r.status &^= value
+		}
+	})
+	devices := append(append([]*device{}, r.phys...), append([]*device{r.adc}, r.cores...)...)
+	for _, dev := range devices {
+		dev.changed, dev.reset, dev.hostsDaemon = r.radiate, func() { r.reboot(devices) }, true
+	}
+	r.adc.changed = func() {}
+	facts := map[string]string{"hw_model": "simulated " + m.name, "hw_serial": "simulated-" + setup.Name}
+	return listen(setup.Port, facts, devices...)
+}
+
+func span(least, most int64) string { return fmt.Sprintf("[%d 1 %d]", least, most) }
+
+// newChip makes the control device of the index-th chip.
+func (r *radio) newChip(name string, index int) *device {
+	chip := newDevice(name, r.port)
+	ranged := func(powerUp string, least, most int64, key string) *attribute {
+		chip.add(span(least, most), nil, key+"_available")
+		return chip.add(powerUp, integer(least, most), key)
+	}
+	listed := func(words, key string) {
+		chip.add(words, nil, key+"_available")
+		chip.add(strings.Fields(words)[0], oneOf(strings.Fields(words)...), key)
+	}
+	listed("fdd sleep wait alert", "ensm_mode")
+	listed("auto manual tx_quad", "calib_mode")
+	chip.add("0", oneOf("0", "1", "2"), "DEBUG loopback")
+	chip.add("0", func(step string) (string, errno) { return step, r.syncStep(index, count(step)) }, "multichip_sync")
+	registers := map[uint64]uint64{}
+	chip.addRegisters(func(address uint64) uint64 { return registers[address] },
+		func(address, value uint64) { registers[address&0x3ff] = value & 0xff })
+
+	chip.add("0", flag, chip.addChannel(channel{id: "altvoltage0", name: "RX_LO", output: true})+"powerdown")
+	chip.add("0", flag, chip.addChannel(channel{id: "altvoltage1", name: "TX_LO", output: true})+"powerdown")
+	ranged("2400000000", r.minRx, r.maxLO, rxFrequency)
+	ranged("2450000000", r.minTx, r.maxLO, txFrequency)
+	chip.add("0", flag, chip.addChannel(channel{id: "out"})+"voltage_filter_fir_en")
+	for chain := range r.chains {
+		in := chip.addChannel(channel{id: numbered("voltage", chain)})
+		listed("slow_attack manual fast_attack hybrid", in+"gain_control_mode")
+		addRxGain(chip, in)
+		out := chip.addChannel(channel{id: numbered("voltage", chain), output: true})
+		chip.add("[-89.750000 0.250000 0.000000]", nil, out+"hardwaregain_available")
+		chip.add("-10.000000 dB", func(text string) (string, errno) {
+			gain, status := decimal(text, -89.75, 0)
+			return micro(math.Ceil(gain*4)/4) + " dB", status
+		}, out+"hardwaregain")
+	}
+	rate := ranged("30720000", 2083333, r.maxRate, sampleRate)
+	chip.attributes["OUTPUT voltage0 sampling_frequency"] = rate
+	checkRate := rate.store
+	rate.store = func(text string) (string, errno) {
+		r.syncProgress = 0
+		return checkRate(text)
+	}
+	ranged("18000000", 200e3, 56e6, "INPUT voltage0 rf_bandwidth")
+	ranged("18000000", 200e3, 40e6, "OUTPUT voltage0 rf_bandwidth")
+	listed("A_BALANCED B_BALANCED C_BALANCED", "INPUT voltage0 rf_port_select")
+	listed("A B", "OUTPUT voltage0 rf_port_select")
+	for _, loop := range []string{"quadrature", "rf_dc_offset", "bb_dc_offset"} {
+		chip.add("1", flag, "INPUT voltage0 "+loop+"_tracking_en")
+	}
+	return chip
+}
+
+func addRxGain(chip *device, in string) {
+	limits := func() (least, most float64) {
+		switch frequency := chip.number(rxFrequency); {
+		case frequency <= 1.3e9:
+			return -1, 73
+		case frequency <= 4e9:
+			return -3, 71
+		}
+		return -10, 62
+	}
+	chip.add("", nil, in+"hardwaregain_available").show = func() string {
+		least, most := limits()
+		return span(int64(least), int64(most))
+	}
+	manual := func() bool { return chip.text(in+"gain_control_mode") == "manual" }
+	gain := chip.add("71", nil, in+"hardwaregain")
+	gain.store = func(text string) (string, errno) {
+		if !manual() {
+			return gain.value, ok // the AGC drops the write, and says nothing
+		}
+		least, most := limits()
+		value, status := decimal(text, least, most)
+		return micro(math.Trunc(value)), status
+	}
+	gain.show = func() string {
+		least, most := limits()
+		value, status := decimal(gain.value, least, most)
+		if !manual() || status != ok {
+			value = most
+		}
+		return micro(value) + " dB"
+	}
+}
+
+func (r *radio) newStream(name string, chains int, output bool, format string) *device {
+	stream := newDevice(name, r.port)
+	stream.radio = r
+	for index := range 2 * chains {
+		place := stream.addChannel(channel{id: numbered("voltage", index), output: output, format: format})
+		stream.add("", nil, place+"sampling_frequency").show = func() string { return r.phys[0].text(sampleRate) }
+	}
+	if chains > 0 {
+		stream.add("0", integer(0, maxBlock), "BUFFER watermark")
+		stream.add("8", nil, "BUFFER length_align_bytes")
+	}
+	return stream
+}
+
+// newCore makes a DAC core, which has two tones for each of I and Q of a chain.
+// They start switched off but not at zero scale, so closing a buffer sounds them.
+func (r *radio) newCore(name string, streamed int) *device {
+	core := r.newStream(name, streamed, true, "le:S16/16>>0")
+	for index := range 4 * r.chains {
+		quadrature := index / 2 % 2
+		place := core.addChannel(channel{id: numbered("altvoltage", index), output: true,
+			name: fmt.Sprintf("TX%d_%c_F%d", index/4+1, "IQ"[quadrature], index%2+1)})
+		core.add("1000000", integer(0, r.maxRate/2), place+"frequency")
+		core.add([]string{"90000", "0"}[quadrature], integer(0, 360000), place+"phase")
+		core.add("0.250000", func(text string) (string, errno) {
+			scale, status := decimal(text, 0, 1)
+			return micro(scale), status
+		}, place+"scale")
+		core.add("0", func(text string) (string, errno) {
+			if text == "0" {
+				r.source = fromZeros
+			} else if text == "1" {
+				r.source = fromTones
+			}
+			return flag(text)
+		}, place+"raw").show = func() string {
+			if r.source == fromTones {
+				return "1"
+			}
+			return "0"
+		}
+	}
+	return core
+}
+
+// syncStep follows the multichip sequence: each step on the second chip and
+// then on the first, with both in the alert state.
+func (r *radio) syncStep(chip, step int) errno {
+	if step < 0 || step > 5 {
+		return einval
+	}
+	if step == 0 && chip == 1 {
+		r.syncProgress = 0
+	}
+	if r.syncProgress == 2*step+1-chip && r.phys[chip].text("ensm_mode") == "alert" {
+		r.syncProgress++
+	}
+	return ok
+}
+
+func (r *radio) reboot(devices []*device) {
+	for _, dev := range devices {
+		dev.powerUp()
+	}
+	r.syncProgress, r.status = 0, 0
+	r.selectSource(fromZeros)
+}
