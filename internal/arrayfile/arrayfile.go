@@ -15,7 +15,8 @@ import (
 
 // Options settle what a file leaves open. Zero values mean to detect.
 type Options struct {
-	// Variable, from --variable, names one array of a .mat or .npz file.
+	// Variable, from --variable, names one array of a .mat or .npz file, or one
+	// column of a CSV file.
 	Variable string
 	// Axes, from --axes, names the file's axes in order, as in "rx,tx,snapshot".
 	Axes string
@@ -25,11 +26,19 @@ type Options struct {
 
 // ReadMatrix reads a matrix of finite numbers. A vector becomes one row.
 func ReadMatrix(path string, opts Options) (*mat.CDense, error) {
-	source, err := load(path, opts, func(shape []int) bool { return len(squeeze(shape)) <= 2 })
+	source, err := load(path, opts, func(shape []int) bool { return len(squeeze(shape)) == 2 })
 	if err != nil {
 		return nil, err
 	}
+	if opts.Ports != "" {
+		if err := source.pickPorts(opts.Ports); err != nil {
+			return nil, fmt.Errorf("%s: %w", source.name, err)
+		}
+	}
 	shape := source.Shape
+	if len(shape) == 3 && shape[0] == 1 {
+		shape = shape[1:]
+	}
 	if len(shape) > 2 {
 		shape = squeeze(shape)
 	}

@@ -1,6 +1,7 @@
 package arrayfile
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -34,7 +35,7 @@ func ReadChannels(path string, m, n int, opts Options) (*Channels, error) {
 	if err != nil {
 		return nil, err
 	}
-	channels, err := source.channels(m, n, opts.Axes)
+	channels, err := source.channels(m, n, opts)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", source.name, err)
 	}
@@ -44,14 +45,14 @@ func ReadChannels(path string, m, n int, opts Options) (*Channels, error) {
 	return channels, nil
 }
 
-func (s source) channels(m, n int, axes string) (*Channels, error) {
-	channels := &Channels{}
-	if axes == "" {
-		axes = s.axes
+func (s source) channels(m, n int, opts Options) (*Channels, error) {
+	if err := s.pickPorts(opts.Ports); err != nil {
+		return nil, err
 	}
+	channels, axes := &Channels{}, cmp.Or(opts.Axes, s.axes)
 	if axes == "" {
 		var err error
-		if axes, channels.Notes, err = detectAxes(s.Shape, s.format, m, n); err != nil {
+		if axes, channels.Notes, err = s.detectAxes(m, n); err != nil {
 			return nil, err
 		}
 	}
@@ -64,10 +65,14 @@ func (s source) channels(m, n int, axes string) (*Channels, error) {
 		return nil, fmt.Errorf("its array of %s gives %d×%d antennas, and the limit is %d at each end; name the axes, as in --axes rx,tx,snapshot",
 			ndarray.Format(s.Shape), channels.M, channels.N, driver.MaxAntennas)
 	}
-	if !slices.ContainsFunc(s.Data, func(v complex128) bool { return math.Abs(imag(v)) > 0 }) {
+	if s.isReal() && layout.size(partAxis) == 1 {
 		channels.Notes = append(channels.Notes, "every number is real, which a measured channel never is; check that the imaginary parts were saved")
 	}
 	return channels, channels.fill(layout.arrange(s.Data))
+}
+
+func (s source) isReal() bool {
+	return !slices.ContainsFunc(s.Data, func(v complex128) bool { return math.Abs(imag(v)) > 0 })
 }
 
 // fill takes over data, which is (T, M, N).

@@ -54,7 +54,8 @@ func couldBeChannels(shape []int, m, n int, axes string) bool {
 }
 
 // detectAxes finds the layout of an array from the rig's shape.
-func detectAxes(shape []int, f format, m, n int) (axes string, notes []string, err error) {
+func (s source) detectAxes(m, n int) (axes string, notes []string, err error) {
+	shape, f := s.Shape, s.format
 	if m == 0 {
 		return detectWithoutRig(shape, f)
 	}
@@ -64,17 +65,30 @@ func detectAxes(shape []int, f format, m, n int) (axes string, notes []string, e
 	// Axes of size 1 can make several layouts mean the same.
 	case len(fits) == 1, len(fits) > 1 && (fits[0] == single || len(squeeze(shape)) < 2 || sameReading(fits, shape)):
 		return fits[0], nil, nil
-	case len(fits) > 1 && fits[0] == documented && f == formatNumPy:
-		return documented, []string{fmt.Sprintf("read %s as (%s); if the snapshots are on the last axis, add --axes %s", size, documented, snapshotLast)}, nil
+	case len(fits) > 1 && fits[0] == documented && f.isNumPy():
+		return documented, assumedDocumented(size), nil
 	case len(fits) > 1:
 		return "", nil, fmt.Errorf("its array of %s fits the rig's %d×%d in more than one way; choose %s", size, m, n, options(fits))
 	}
 	others := fitting(otherLayouts, shape, m, n)
+	if !s.isReal() {
+		others = slices.DeleteFunc(others, func(axes string) bool { return strings.Contains(axes, "reim") })
+	}
+	// Text has no third axis, so matrices one under another are its usual form.
+	if f == formatCSV && slices.Contains(others, stacked) {
+		return stacked, []string{fmt.Sprintf("read its %d rows as %d snapshots of %d×%d, one under another", shape[0], shape[0]/m, m, n)}, nil
+	}
 	mismatch := fmt.Sprintf("it holds an array of %s, but the rig's channel is %d×%d (receive × transmit antennas), or T×%[2]d×%[3]d for T snapshots", size, m, n)
 	if len(others) == 0 {
 		return "", nil, fmt.Errorf("%s; use a rig of the file's size, or name the axes with --axes", mismatch)
 	}
 	return "", nil, fmt.Errorf("%s; if it is this rig's, say how it is laid out: %s", mismatch, options(others))
+}
+
+func (f format) isNumPy() bool { return f == formatNPY || f == formatNPZ }
+
+func assumedDocumented(size string) []string {
+	return []string{fmt.Sprintf("read %s as (%s); if the snapshots are on the last axis, add --axes %s", size, documented, snapshotLast)}
 }
 
 // sameReading reports whether the layouts differ only in axes of size 1.
@@ -97,8 +111,8 @@ func detectWithoutRig(shape []int, f format) (axes string, notes []string, err e
 		return "", nil, fmt.Errorf("it holds an array of %s, not M×N or T×M×N; name its axes with --axes, from snapshot (which may repeat), rx, tx and reim", size)
 	case shape[0] > shape[2]:
 		return documented, nil, nil
-	case f == formatNumPy:
-		return documented, []string{fmt.Sprintf("read %s as (%s); if the snapshots are on the last axis, add --axes %s", size, documented, snapshotLast)}, nil
+	case f.isNumPy():
+		return documented, assumedDocumented(size), nil
 	}
 	return "", nil, fmt.Errorf("its array of %s may have the snapshots first or last; name a rig with --rig, or choose %s", size, options([]string{documented, snapshotLast}))
 }

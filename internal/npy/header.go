@@ -20,9 +20,6 @@ const Magic = "\x93NUMPY"
 
 const maxHeaderBytes = 1 << 16
 
-// ErrNotNumbers is wrapped by the error for an array of text, objects or records.
-var ErrNotNumbers = errors.New("not an array of numbers")
-
 var (
 	errCutHeader = errors.New("the file ends inside its header; it was cut")
 	errBadHeader = errors.New("the .npy header is damaged; save the array again with numpy.save")
@@ -105,16 +102,16 @@ func elementDecoder(kind string, size int, bigEndian bool) (func([]byte) complex
 	case "i", "u":
 		partKind = kind[0]
 	case "O":
-		return nil, fmt.Errorf("%w: it holds pickled Python objects; save numpy.stack(...) of the matrices instead", ErrNotNumbers)
+		return nil, errors.New("it holds pickled Python objects; save numpy.stack(...) of the matrices instead")
 	case "":
-		return nil, fmt.Errorf("%w: it holds records with named fields; save one field, or a['re'] + 1j*a['im']", ErrNotNumbers)
+		return nil, errors.New("it holds records with named fields; save one field, or a['re'] + 1j*a['im']")
 	default:
-		return nil, fmt.Errorf("%w: it holds text, dates or truth values (type %s)", ErrNotNumbers, kind)
+		return nil, fmt.Errorf("it holds text, dates or truth values (type %s), not numbers", kind)
 	}
 	part := ndarray.Decoder(partKind, partSize, order)
 	switch {
 	case part == nil:
-		return nil, fmt.Errorf("numbers of type %s%d differ from one processor to another; save a.astype(complex)", kind, size)
+		return nil, fmt.Errorf("numbers of type %s%d are not read; save a.astype(complex)", kind, size)
 	case kind == "c":
 		return func(b []byte) complex128 { return complex(part(b), part(b[partSize:])) }, nil
 	}

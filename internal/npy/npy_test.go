@@ -61,7 +61,7 @@ for kind in 'c8 c16 f2 f4 f8 i1 i2 i4 i8 u1 u2 u4 u8'.split():
         for order in 'CF':
             v = {'c': a*(1-2j), 'u': a}.get(kind[0], -a).astype(mark+kind, order=order)
             with open(f'{kind}_{name}_{order}.npy', 'wb') as f:
-                np.lib.format.write_array(f, v, version=(1 + len(name) % 3 + (order == 'F') + (name == 'big'), 0))`)
+                np.lib.format.write_array(f, v, version=(1 + (order == 'F') + (name == 'big'), 0))`)
 	paths, _ := filepath.Glob(filepath.Join(dir, "*.npy"))
 	if len(paths) != 52 {
 		t.Fatalf("NumPy wrote %d files", len(paths))

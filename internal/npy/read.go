@@ -90,12 +90,6 @@ func Decode(r io.Reader, size int64) (ndarray.Array, error) {
 	return h.readData(r)
 }
 
-// DecodeShape reads only the header of a stream.
-func DecodeShape(r io.Reader) ([]int, error) {
-	h, err := readHeader(r)
-	return h.shape, err
-}
-
 func (h header) readData(r io.Reader) (ndarray.Array, error) {
 	count, err := ndarray.Count(h.shape)
 	if err != nil {
