@@ -88,12 +88,20 @@ func (c Cholesky) Solve(b Matrix) Matrix {
 	return x
 }
 
-// Inverse returns a⁻¹.
-func (c Cholesky) Inverse() Matrix {
-	x := Identity(c.U.Rows)
-	c.Whiten(x)
-	return Gram(x)
+// InverseRoot returns the lower triangular U⁻ᴴ, whose Gram matrix is a⁻¹.
+func (c Cholesky) InverseRoot() Matrix {
+	const panel = 64
+	n := c.U.Rows
+	root := Identity(n)
+	Each((n+panel-1)/panel, func(i int) {
+		first := i * panel
+		Cholesky{c.U.Slice(first, n, first, n)}.Whiten(root.Slice(first, n, first, min(first+panel, n)))
+	})
+	return root
 }
+
+// Inverse returns a⁻¹.
+func (c Cholesky) Inverse() Matrix { return Gram(c.InverseRoot()) }
 
 // LogDet returns the natural logarithm of a's determinant.
 func (c Cholesky) LogDet() float64 {

@@ -124,25 +124,38 @@ func (m Matrix) Zero() {
 }
 
 // T returns the transpose, as a copy.
-func (m Matrix) T() Matrix { return m.transposed(1) }
+func (m Matrix) T() Matrix {
+	t := New(m.Cols, m.Rows)
+	t.CopyTranspose(m)
+	return t
+}
 
 // H returns the conjugate transpose, as a copy.
-func (m Matrix) H() Matrix { return m.transposed(-1) }
+func (m Matrix) H() Matrix {
+	h := New(m.Cols, m.Rows)
+	h.CopyAdjoint(m)
+	return h
+}
 
-func (m Matrix) transposed(imagSign float64) Matrix {
+// CopyTranspose sets m to srcᵀ. They must not overlap.
+func (m Matrix) CopyTranspose(src Matrix) { m.copyTransposed(src, 1) }
+
+// CopyAdjoint sets m to srcᴴ. They must not overlap.
+func (m Matrix) CopyAdjoint(src Matrix) { m.copyTransposed(src, -1) }
+
+func (m Matrix) copyTransposed(src Matrix, imagSign float64) {
+	mustMatch(m.Rows == src.Cols && m.Cols == src.Rows, m, src)
 	const tile = 8
-	t := New(m.Cols, m.Rows)
-	for first := 0; first < m.Rows; first += tile {
-		end := min(first+tile, m.Rows)
-		for j := range m.Cols {
-			row := t.Data[j*t.Stride+first : j*t.Stride+end]
+	for first := 0; first < src.Rows; first += tile {
+		end := min(first+tile, src.Rows)
+		for j := range src.Cols {
+			row := m.Data[j*m.Stride+first : j*m.Stride+end]
 			for i := range row {
-				v := m.Data[(first+i)*m.Stride+j]
+				v := src.Data[(first+i)*src.Stride+j]
 				row[i] = complex(real(v), imagSign*imag(v))
 			}
 		}
 	}
-	return t
 }
 
 // Conj returns the elementwise conjugate, as a copy.

@@ -1,0 +1,88 @@
+package lmmse
+
+import (
+	"errors"
+	"sync"
+
+	"hbtest/internal/cmat"
+)
+
+// ErrNotConverged reports an estimate that could not be found accurately.
+var ErrNotConverged = errors.New("the estimate did not converge: the beams are too nearly alike for this energy; use less energy, fewer slots or more bits")
+
+// method is one way to find the estimate. It works on whitened measurements,
+// whose order and basis are its own.
+type method interface {
+	// size is the length of a vector of whitened measurements.
+	size() int
+	// workSize is the length of the arena that the other methods need.
+	workSize() int
+	load(dst []complex128, y cmat.Matrix, work arena)
+	// sense adds A·x to y.
+	sense(y, x []complex128, work arena)
+	// solve sets x to the estimate, and overwrites y.
+	solve(x, y []complex128, work arena) error
+}
+
+// pooled lends a method its memory.
+type pooled struct {
+	method
+	pool sync.Pool
+}
+
+// with calls use with a vector of measurements, all zero, and an arena.
+func (p *pooled) with(use func(y []complex128, work arena) error) error {
+	memory, ok := p.pool.Get().(*arena)
+	if !ok {
+		memory = new(make(arena, p.size()+p.workSize()))
+	}
+	defer p.pool.Put(memory)
+	work := *memory
+	y := work.take(p.size())
+	return use(y, work)
+}
+
+// iterative solves (A·C·Aᴴ + I)·z = y by conjugate gradients, with the diagonal
+// as the preconditioner.
+type iterative struct {
+	*sensor
+	maxSteps int
+}
+
+func (it iterative) workSize() int { return 3*it.size() + it.n*it.m + it.scratchSize() }
+
+func (it iterative) load(dst []complex128, y cmat.Matrix, work arena) { it.sensor.load(dst, y, work) }
+
+func (it iterative) sense(y, x []complex128, work arena) { it.measure(y, 1, x, work) }
+
+func (it iterative) solve(x, residual []complex128, work arena) error {
+	direction, next, image := work.take(it.size()), work.take(it.size()), work.take(it.size())
+	step := work.take(len(x))
+	clear(x)
+	it.weigh(direction, residual)
+	rho := real(cmat.Dot(residual, direction))
+	// The first bound keeps the error near 1e-7 of the channel. The second keeps
+	// it, in the worst case, under 1e-3 of the estimate's own error.
+	enough, noiseShare := 1e-15*rho, 1e-6*float64(it.size())+1e-26*cmat.Power(residual)
+	for range it.maxSteps {
+		if rho <= enough && cmat.Power(residual) <= noiseShare {
+			return nil
+		}
+		clear(step)
+		it.spread(row(step), row(direction), work)
+		copy(image, direction)
+		it.measure(image, 1, step, work)
+		length := rho / real(cmat.Dot(direction, image))
+		if !(length > 0) {
+			break
+		}
+		cmat.Axpy(x, complex(length, 0), step)
+		cmat.Axpy(residual, complex(-length, 0), image)
+		it.weigh(next, residual)
+		last := rho
+		rho = real(cmat.Dot(residual, next))
+		cmat.Axpy(next, complex(rho/last, 0), direction)
+		direction, next = next, direction
+	}
+	return ErrNotConverged
+}
