@@ -22,7 +22,7 @@ var usualLayouts = map[int][]string{
 	1: {"rx", "tx", "snapshot"},
 	2: {single, "snapshot,rx", "snapshot,tx", "rx,snapshot", "tx,snapshot"},
 	3: {documented, snapshotLast, "rx,snapshot,tx"},
-	4: {"snapshot,snapshot,rx,tx", "rx,tx,snapshot,snapshot", "snapshot,rx,tx,snapshot"},
+	4: {"snapshot,snapshot,rx,tx", "rx,tx,snapshot,snapshot"},
 }
 
 // otherLayouts are only suggested: a file that fits one may as well be another rig's.
@@ -31,7 +31,7 @@ var otherLayouts = map[int][]string{
 	2: {"tx,rx", "snapshot,rx*tx", "snapshot,tx*rx", "rx*tx,snapshot", "tx*rx,snapshot", stacked, "rx,snapshot*tx",
 		"snapshot*rx,tx*reim", "snapshot*rx,reim*tx", "snapshot,rx*tx*reim", "snapshot,tx*rx*reim"},
 	3: {"snapshot,tx,rx", "tx,rx,snapshot", "rx,tx,reim"},
-	4: {"snapshot,rx,tx,reim", "snapshot,snapshot,tx,rx", "tx,rx,snapshot,snapshot"},
+	4: {"snapshot,rx,tx,reim", "reim,snapshot,rx,tx", "snapshot,rx,tx,snapshot", "snapshot,snapshot,tx,rx", "tx,rx,snapshot,snapshot"},
 }
 
 func fitting(layouts map[int][]string, shape []int, m, n int) []string {
@@ -46,7 +46,7 @@ func couldBeChannels(shape []int, m, n int, axes string) bool {
 	switch {
 	case axes != "":
 		_, err := resolveAxes(axes, shape, m, n)
-		return err == nil
+		return err == nil && len(squeeze(shape)) > 0
 	case m == 0:
 		return len(squeeze(shape)) >= 2
 	}
@@ -61,6 +61,12 @@ func (s source) detectAxes(m, n int) (axes string, notes []string, err error) {
 	}
 	size := ndarray.Format(shape)
 	fits := fitting(usualLayouts, shape, m, n)
+	others := fitting(otherLayouts, shape, m, n)
+	if !s.isReal() {
+		others = slices.DeleteFunc(others, hasParts)
+	} else if parts := slices.IndexFunc(others, hasParts); parts >= 0 && len(fits) > 0 && len(shape) > 2 && fits[0] != documented {
+		fits = append(fits, others[parts])
+	}
 	switch {
 	// Axes of size 1 can make several layouts mean the same.
 	case len(fits) == 1, len(fits) > 1 && (fits[0] == single || len(squeeze(shape)) < 2 || sameReading(fits, shape)):
@@ -69,10 +75,6 @@ func (s source) detectAxes(m, n int) (axes string, notes []string, err error) {
 		return documented, assumedDocumented(size), nil
 	case len(fits) > 1:
 		return "", nil, fmt.Errorf("its array of %s fits the rig's %d×%d in more than one way; choose %s", size, m, n, options(fits))
-	}
-	others := fitting(otherLayouts, shape, m, n)
-	if !s.isReal() {
-		others = slices.DeleteFunc(others, func(axes string) bool { return strings.Contains(axes, "reim") })
 	}
 	// Text has no third axis, so matrices one under another are its usual form.
 	if f == formatCSV && slices.Contains(others, stacked) {
@@ -84,6 +86,8 @@ func (s source) detectAxes(m, n int) (axes string, notes []string, err error) {
 	}
 	return "", nil, fmt.Errorf("%s; if it is this rig's, say how it is laid out: %s", mismatch, options(others))
 }
+
+func hasParts(axes string) bool { return strings.Contains(axes, "reim") }
 
 func (f format) isNumPy() bool { return f == formatNPY || f == formatNPZ }
 

@@ -12,17 +12,16 @@ import (
 	"strconv"
 	"strings"
 
-	"hbtest/driver"
 	"hbtest/internal/arrayfile/touchstone"
 	"hbtest/internal/textfile"
 	"hbtest/internal/units"
 )
 
 // readSweeps makes a table from a folder with one two-port sweep per code.
-func readSweeps(dir string, frequency float64) (driver.Table, error) {
+func readSweeps(dir string, frequency float64) (Shifter, error) {
 	entries, err := os.ReadDir(dir)
 	if err != nil {
-		return nil, textfile.Named(dir, err)
+		return Shifter{}, textfile.Named(dir, err)
 	}
 	var files []string
 	for _, entry := range entries {
@@ -32,29 +31,29 @@ func readSweeps(dir string, frequency float64) (driver.Table, error) {
 		}
 	}
 	if len(files) < 2 || len(files) > maxCodes {
-		return nil, fmt.Errorf("%s: a shifter's folder needs 2 to %d Touchstone files (.s2p), one per code, and this has %d", dir, maxCodes, len(files))
+		return Shifter{}, fmt.Errorf("%s: a shifter's folder needs 2 to %d Touchstone files (.s2p), one per code, and this has %d", dir, maxCodes, len(files))
 	}
 	codes, err := codesFromNames(files)
 	if err != nil {
-		return nil, textfile.Named(dir, err)
+		return Shifter{}, textfile.Named(dir, err)
 	}
-	table := make(driver.Table, len(files))
+	responses := map[int]complex128{}
 	for i, name := range files {
-		if table[codes[i]], err = readTransmission(filepath.Join(dir, name), frequency); err != nil {
-			return nil, err
+		if responses[codes[i]], err = readTransmission(filepath.Join(dir, name), frequency); err != nil {
+			return Shifter{}, err
 		}
 	}
-	reference := cmplx.Rect(1, -cmplx.Phase(table[0]))
-	for code := range table {
-		table[code] *= reference
+	reference := cmplx.Rect(1, -cmplx.Phase(responses[0]))
+	for code := range responses {
+		responses[code] *= reference
 	}
-	return table, nil
+	return newShifter(dir, responses)
 }
 
 // A minus is a sign only where it cannot be a hyphen: at the start, or after _ or =.
 var nameNumber = regexp.MustCompile(`(?:(?:^|[_= ])(-))?(\d+(?:[.,p]\d+)?)`)
 
-// codesFromNames ranks files by the one number that differs between their names:
+// codesFromNames orders files by the one number that differs between their names:
 // a code, or a control voltage.
 func codesFromNames(files []string) ([]int, error) {
 	errNames := errors.New("cannot order the sweeps; name them so that they differ in one number, as in code0.s2p, code1.s2p")
@@ -86,22 +85,27 @@ func codesFromNames(files []string) ([]int, error) {
 	if distinct != len(files) {
 		return nil, errNames
 	}
-	return codes, checkNoGap(slices.Sorted(slices.Values(numbers)))
+	if steps, even := countSteps(numbers); even {
+		return steps, nil
+	}
+	return codes, nil
 }
 
-// checkNoGap refuses whole numbers with a gap: if they are codes, every later one would shift.
-func checkNoGap(sorted []float64) error {
-	if slices.ContainsFunc(sorted, func(number float64) bool { return number != math.Trunc(number) }) {
-		return nil
-	}
-	var steps []float64
+// countSteps places numbers on an even grid, so that a missing sweep does not
+// shift the codes after it.
+func countSteps(numbers []float64) (steps []int, even bool) {
+	sorted, step := slices.Sorted(slices.Values(numbers)), math.Inf(1)
 	for i := range len(sorted) - 1 {
-		steps = append(steps, sorted[i+1]-sorted[i])
+		step = min(step, sorted[i+1]-sorted[i])
 	}
-	if gap := slices.IndexFunc(steps, func(step float64) bool { return step > 1 }); gap >= 0 && slices.Min(steps) == 1 {
-		return fmt.Errorf("no sweep is numbered %g; add it, or number the files by their codes", sorted[gap]+1)
+	for _, number := range numbers {
+		count := (number - sorted[0]) / step
+		if !(math.Abs(count-math.Round(count)) < 1e-6 && count < float64(2*len(numbers))) {
+			return nil, false
+		}
+		steps = append(steps, int(math.Round(count)))
 	}
-	return nil
+	return steps, true
 }
 
 // readTransmission returns S21 at a frequency. Between points it interpolates

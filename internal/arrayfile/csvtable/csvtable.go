@@ -50,8 +50,11 @@ func Parse(text string) (*Table, error) {
 
 func isFooter(text string) bool {
 	text = strings.Trim(text, "\" \t,;")
-	_, _, isValue := parseCell(text)
-	return !isValue && !strings.ContainsAny(text[:1], "0123456789+-.(")
+	return isWord(text) && !beginsLikeNumber(text)
+}
+
+func beginsLikeNumber(cell string) bool {
+	return cell != "" && strings.ContainsAny(cell[:1], "0123456789+-.(") || isNumber(cell)
 }
 
 // findData returns the first row of data, and the count of numbers in a typical row.
@@ -78,7 +81,7 @@ func findData(rows []row) (start, typical int) {
 		case r.comment:
 		case count == 0 && len(r.cells) >= typical && slices.ContainsFunc(r.cells, isWord):
 			start = -1 // Headings: all above them is a preamble.
-		case start < 0 && (2*count > typical || count > 0 && !isWord(r.cells[0]) || count == 0 && !slices.ContainsFunc(r.cells, isWord)):
+		case start < 0 && (2*count > typical || count > 0 && beginsLikeNumber(r.cells[0]) || count == 0 && !slices.ContainsFunc(r.cells, isWord)):
 			start = i
 		}
 		if start >= 0 && count >= typical && !r.comment {
