@@ -20,10 +20,16 @@ type EstimatorKind string
 const (
 	// LMMSE has the least mean squared error of all linear estimators.
 	LMMSE EstimatorKind = "lmmse"
+	// LS is least squares, weighted by the noise. It ignores the prior, and
+	// leaves at zero what the beams did not sound.
+	LS EstimatorKind = "ls"
+	// OMP is orthogonal matching pursuit over pairs of angles, for evenly spaced
+	// lines of antennas. It ignores the prior, and has no prediction.
+	OMP EstimatorKind = "omp"
 )
 
 // EstimatorKinds lists the estimators.
-func EstimatorKinds() []EstimatorKind { return []EstimatorKind{LMMSE} }
+func EstimatorKinds() []EstimatorKind { return []EstimatorKind{LMMSE, LS, OMP} }
 
 func (k EstimatorKind) check() error {
 	if k != "" && !slices.Contains(EstimatorKinds(), k) {
@@ -63,7 +69,14 @@ func NewEstimator(kind EstimatorKind, prior *Prior, beams *Beams) (*Estimator, e
 	}
 	precoders := cmat.From(beams.Precoders).Clone()
 	e := &Estimator{prior: prior, slots: precoders.Rows, chains: groups[0].Combiner.Cols}
-	e.algorithm, err = newBayesian(prior, precoders, groups)
+	switch kind {
+	case LS:
+		e.algorithm, err = newLeastSquares(prior, precoders, groups)
+	case OMP:
+		e.algorithm, err = newPursuit(precoders, groups)
+	default:
+		e.algorithm, err = newBayesian(prior, precoders, groups)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -115,33 +128,4 @@ func (e *Estimator) Predict(ctx context.Context) (Prediction, error) {
 	}
 	power := e.prior.power()
 	return Prediction{NMSE: mse.Value / power, StdErr: mse.StdErr / power}, nil
-}
-
-// bayesian is LMMSE about the prior's mean.
-type bayesian struct {
-	*lmmse.Solver
-	mean, meanY cmat.Matrix
-}
-
-func newBayesian(prior *Prior, precoders cmat.Matrix, groups []lmmse.Group) (algorithm, error) {
-	solver, err := lmmse.New(prior.covariance, precoders, groups)
-	if err != nil || prior.mean.Rows == 0 {
-		return solver, err
-	}
-	arriving, meanY := cmat.Mul(precoders, prior.mean), cmat.New(precoders.Rows, groups[0].Combiner.Cols)
-	for _, g := range groups {
-		factors := g.Combiner.Conj()
-		for _, slot := range g.Slots {
-			cmat.MulTo(meanY.RowRange(slot, slot+1), arriving.RowRange(slot, slot+1), cmat.Plain, factors)
-		}
-	}
-	return bayesian{solver, prior.mean, meanY}, nil
-}
-
-func (b bayesian) Estimate(x, y cmat.Matrix) error {
-	centred := y.Clone()
-	centred.AddScaled(-1, b.meanY)
-	err := b.Solver.Estimate(x, centred)
-	x.AddScaled(1, b.mean)
-	return err
 }

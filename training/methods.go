@@ -18,6 +18,11 @@ const (
 	Digital Method = "digital"
 	// DigitalEqual is Equal with no analog constraint.
 	DigitalEqual Method = "digital-equal"
+	// MOAltMin is Paper with the combiner from manifold optimisation.
+	MOAltMin Method = "mo-altmin"
+	// DFT sweeps both ends through evenly spaced beams, with equal energy. Under
+	// a cap it keeps the pairs that the prior makes strongest.
+	DFT Method = "dft"
 )
 
 // methods lists the designs. Each is handed a problem that has been checked.
@@ -29,6 +34,8 @@ var methods = []struct {
 	{Equal, recipe{eigenbeams, equalShares, hybrid(peAltMin)}.design},
 	{Digital, recipe{eigenbeams, waterFilled, digital}.design},
 	{DigitalEqual, recipe{eigenbeams, equalShares, digital}.design},
+	{MOAltMin, recipe{eigenbeams, waterFilled, hybrid(moAltMin)}.design},
+	{DFT, recipe{sweepBeams, equalShares, beamformer{transmit: precoders(false), receive: combiners(ownPhases)}}.design},
 }
 
 // Methods lists the methods.

@@ -43,9 +43,9 @@ func precoders(paired bool) func(context.Context, Problem, cmat.Matrix, []int) [
 	}
 }
 
-// twoChains writes each element f·e^{jω} as f_max·(e^{j(ω−δ)} + e^{j(ω+δ)}), with
-// cos δ = f/(2·f_max). The weights are nil if rounding makes the chains cancel.
-func (s *steerer) twoChains(target []complex128, a, b int) (driver.Setting, []complex128) {
+// steerPair sets two chains so that their sum follows the target. An element
+// f·e^{jω} is f_max·(e^{j(ω−δ)} + e^{j(ω+δ)}), with cos δ = f/(2·f_max).
+func (s *steerer) steerPair(dst driver.Setting, a, b int, target []complex128) {
 	var peak float64
 	for _, v := range target {
 		peak = max(peak, cmat.Abs2(v))
@@ -56,9 +56,15 @@ func (s *steerer) twoChains(target []complex128, a, b int) (driver.Setting, []co
 		cos, sin, phase := math.Sqrt(cos2), math.Sqrt(1-cos2), cmat.Unit(v)
 		behind[antenna], ahead[antenna] = phase*complex(cos, -sin), phase*complex(cos, sin)
 	}
+	s.steer(dst, a, behind)
+	s.steer(dst, b, ahead)
+}
+
+// twoChains is the paper's precoder. The weights are nil if rounding makes the
+// chains cancel.
+func (s *steerer) twoChains(target []complex128, a, b int) (driver.Setting, []complex128) {
 	states := s.newSetting()
-	s.steer(states, a, behind)
-	s.steer(states, b, ahead)
+	s.steerPair(states, a, b, target)
 	weights := make([]complex128, s.Chains)
 	weights[a], weights[b] = complex(1/math.Sqrt(s.chainPowers[a]), 0), complex(1/math.Sqrt(s.chainPowers[b]), 0)
 	return states, s.unitEnergy(states, weights)

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"math"
-	"math/cmplx"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -17,8 +16,9 @@ import (
 // recipe is a design in the paper's three steps. Each slot pairs one transmit
 // beam with one block of consecutive receive beams, and has its own setting.
 type recipe struct {
-	// beams returns the beams that one end would like, given its correlation.
-	beams func(correlation cmat.Matrix, array driver.Array) (basis, error)
+	// beams returns the beams that one end would like, given its correlation and
+	// the number of them that a slot uses.
+	beams func(correlation cmat.Matrix, array driver.Array, perSlot int) (basis, error)
 	// share gives energy to at most limit of the candidates, and returns those.
 	share func(candidates []candidate, energy float64, limit int) []candidate
 	// former turns the wanted beams into settings.
@@ -55,9 +55,9 @@ func (r recipe) design(ctx context.Context, p Problem) (*Plan, error) {
 	var errs [2]error
 	cmat.Each(2, func(end int) {
 		if end == 0 {
-			ends[0], errs[0] = r.beams(p.Prior.tx(), p.Tx.Array)
+			ends[0], errs[0] = r.beams(p.Prior.tx(), p.Tx.Array, 1)
 		} else {
-			ends[1], errs[1] = r.beams(p.Prior.rx(), p.Rx.Array)
+			ends[1], errs[1] = r.beams(p.Prior.rx(), p.Rx.Array, p.Rx.Chains)
 		}
 	})
 	if err := cmp.Or(errs[0], errs[1], ctx.Err()); err != nil {
@@ -146,75 +146,4 @@ func distinct(slots []candidate, key func(candidate) int) []int {
 // blockOf returns the rows of a block. The last may have fewer than chains.
 func blockOf(beams cmat.Matrix, block, chains int) cmat.Matrix {
 	return beams.RowRange(block*chains, min((block+1)*chains, beams.Rows))
-}
-
-// eigenbeams returns the eigenvectors, strongest first.
-func eigenbeams(correlation cmat.Matrix, array driver.Array) (basis, error) {
-	powers, vectors, err := cmat.Eigen(correlation)
-	if err != nil {
-		return basis{}, err
-	}
-	beams := vectors.T()
-	for i := range powers {
-		if powers[i] < 1e-14*powers[0] {
-			powers[i] = 0
-		}
-	}
-	// Among equal eigenvalues any basis will do. That of a white prior would be
-	// single antennas, which suit switches but which shifters cannot form.
-	for first, end := 0, 0; first < len(powers) && array.Network.HasShifters(); first = end {
-		for end < len(powers) && powers[first]-powers[end] <= 1e-14*powers[0] {
-			end++
-		}
-		if equals := beams.RowRange(first, end); equals.Rows > 1 {
-			equals.Copy(cmat.Mul(fourier(equals.Rows, equals.Rows), equals))
-		}
-	}
-	return basis{beams, powers}, nil
-}
-
-// fourier returns, as rows of unit norm, count beams of n antennas whose phase
-// steps divide the circle evenly.
-func fourier(count, n int) cmat.Matrix {
-	roots := make([]complex128, count)
-	for i := range roots {
-		roots[i] = cmplx.Rect(1/math.Sqrt(float64(n)), 2*math.Pi*float64(i)/float64(count))
-	}
-	beams := cmat.New(count, n)
-	for i := range count {
-		for j := range n {
-			beams.Set(i, j, roots[i*j%count])
-		}
-	}
-	return beams
-}
-
-// digital forms every beam exactly.
-var digital = beamformer{
-	ideal: true,
-	transmit: func(_ context.Context, p Problem, wanted cmat.Matrix, used []int) []Setting {
-		halves := make([]Setting, len(used))
-		for i, beam := range used {
-			weights := make([]complex128, p.Tx.Chains)
-			weights[0] = complex(1/math.Sqrt(float64(p.Tx.Antennas)), 0)
-			halves[i] = Setting{Ideal: &IdealBeams{Tx: idealPaths(wanted.RowRange(beam, beam+1), p.Tx.Chains)}, Weights: [][]complex128{weights}}
-		}
-		return halves
-	},
-	receive: func(_ context.Context, p Problem, wanted cmat.Matrix, used []int) []Setting {
-		halves := make([]Setting, len(used))
-		for i, block := range used {
-			halves[i].Ideal = &IdealBeams{Rx: idealPaths(blockOf(wanted, block, p.Rx.Chains).Conj(), p.Rx.Chains)}
-		}
-		return halves
-	},
-}
-
-// idealPaths gives the first chains a row of beams each, and the others nothing.
-func idealPaths(beams cmat.Matrix, chains int) []complex128 {
-	paths := cmat.New(beams.Cols, chains)
-	used := paths.ColRange(0, beams.Rows)
-	used.CopyTranspose(beams)
-	used.Scale(complex(math.Sqrt(float64(beams.Cols)), 0))
-	return paths.Data
 }

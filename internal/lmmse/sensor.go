@@ -20,9 +20,9 @@ type sensor struct {
 	// combiners, each with its factor of a Kronecker prior.
 	left, right cmat.Matrix
 	full        cmat.Matrix
-	// weights are the reciprocals of the diagonal of A·C·Aᴴ + I, under the
-	// Kronecker factors.
-	weights []float64
+	// gains is the diagonal of A·C·Aᴴ under the Kronecker factors, and weights
+	// is 1/(1 + gains).
+	gains, weights []float64
 }
 
 func newSensor(c *Covariance, blocks []block, k int) *sensor {
@@ -37,7 +37,7 @@ func newSensor(c *Covariance, blocks []block, k int) *sensor {
 		s.precoders = cmat.New(s.rows(), s.n)
 	}
 	s.left, s.right = cmat.New(s.n, s.rows()), cmat.HMul(s.combiners, c.Rx)
-	s.weights = make([]float64, s.size())
+	s.gains, s.weights = make([]float64, s.size()), make([]float64, s.size())
 	rxGains := make([]float64, k)
 	for i, b := range blocks {
 		first, end := s.starts[i], s.starts[i+1]
@@ -55,7 +55,8 @@ func newSensor(c *Covariance, blocks []block, k int) *sensor {
 		for row := range shaped.Rows {
 			txGain := max(real(cmat.Dot(shaped.Row(row), b.precoders.Row(row))), 0)
 			for chain, rxGain := range rxGains {
-				s.weights[(first+row)*k+chain] = 1 / (1 + txGain*rxGain)
+				at := (first+row)*k + chain
+				s.gains[at], s.weights[at] = txGain*rxGain, 1/(1+txGain*rxGain)
 			}
 		}
 		if !c.IsKronecker() {
