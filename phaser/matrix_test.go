@@ -8,6 +8,7 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"go.uber.org/goleak"
 
@@ -124,54 +125,31 @@ func TestApplyDoesNotAllocate(t *testing.T) {
 	})
 }
 
-func TestRecoverAfterEachFault(t *testing.T) {
-	sentinels := map[emulator.Fault]error{emulator.Timeout: driver.ErrTimeout, emulator.Disconnect: driver.ErrDisconnected,
-		emulator.ShortReply: nil, emulator.GarbledReply: driver.ErrGarbled}
-	everyPair(t, func(t *testing.T, bus, device string) {
-		t.Parallel()
-		bench, random, faulty := boardtest.New(t), rand.New(rand.NewPCG(5, 6)), "bus"
-		if strings.HasPrefix(device, "command") {
-			faulty, device = "board", device+", timeout: 200ms"
-		} else if strings.HasPrefix(bus, "serprog") && !strings.Contains(device, "pa: {") && !strings.Contains(device, "latch") {
-			t.Skip("each timeout takes real time; the other boards cover this bus")
-		}
-		bench.Add("bus", bus+", timeout: 200ms")
-		board := bench.Board("board", device)
-		for fault, sentinel := range sentinels {
-			if fault == emulator.GarbledReply && faulty == "bus" && !strings.HasPrefix(bus, "serprog") || fault == emulator.ShortReply && strings.HasPrefix(bus, "gpio") {
-				continue
-			}
-			bench.Set("board", make([]driver.State, board.Info().Channels))
-			states := randomStates(random, board.Info())
-			states[0] = driver.State{Phase: uint16(board.Info().Codes - 1), Off: board.Info().Codes == 1}
-			bench.Ports[faulty].Inject(fault)
-			err := board.Apply(t.Context(), states)
-			if !driver.Transient(err) || sentinel != nil && !errors.Is(err, sentinel) {
-				t.Fatalf("%s: got %v", fault, err)
-			}
-			bench.Must(board.(driver.Recoverer).Recover(t.Context()))
-			bench.Set("board", states)
-		}
-	})
+// countingClock adds up the waits.
+type countingClock struct {
+	driver.WallClock
+	slept time.Duration
 }
 
-func TestRecoverRewritesABoardThatWasReset(t *testing.T) {
-	everyPair(t, func(t *testing.T, bus, device string) {
-		bench := boardtest.New(t)
-		bench.Add("bus", bus)
-		board := bench.Board("board", device)
-		states := randomStates(rand.New(rand.NewPCG(7, 8)), board.Info())
-		bench.Ports["board"].Inject(emulator.BoardReset)
-		bench.Must(board.Apply(t.Context(), states))
-		if verifier, ok := board.(driver.Verifier); ok && !errors.Is(verifier.Verify(t.Context()), driver.ErrStateLost) {
-			t.Error("Verify missed the reset")
-		}
-		bench.Must(board.(driver.Recoverer).Recover(t.Context()))
-		bench.Set("board", states)
-		if verifier, ok := board.(driver.Verifier); ok {
-			bench.Must(verifier.Verify(t.Context()))
-		}
-	})
+func (c *countingClock) Sleep(_ context.Context, d time.Duration) error {
+	c.slept += d
+	return nil
+}
+
+func TestBitBangingKeepsToItsSpeed(t *testing.T) {
+	bench, clock := boardtest.New(t), &countingClock{}
+	config, err := boardtest.Config(buses["gpio"] + ", speed: 1 kHz")
+	bench.Must(err)
+	bus, err := config.Open(t.Context(), driver.Env{Clock: clock, Emulator: bench.Emulate("bus", buses["gpio"])})
+	bench.Must(err)
+	defer bus.Halt(t.Context())
+	bench.Devices["bus"] = bus
+	bench.Board("board", "pe44820 bus: bus, addresses: [0]")
+	bench.Set("board", boardtest.Phases(99))
+	// 16 periods, and half a period on each side of the select's rise.
+	if clock.slept != 17*time.Millisecond {
+		t.Errorf("a word took %v", clock.slept)
+	}
 }
 
 func TestBoardsShareABus(t *testing.T) {

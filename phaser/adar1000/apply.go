@@ -72,7 +72,9 @@ func (d *device) Apply(ctx context.Context, states []driver.State) error {
 		d.activate(c)
 		d.batch.set(c, d.dir.enable, enables)
 	}
-	return d.send(ctx)
+	err := d.send(ctx)
+	d.applied, d.undone = err == nil, false
+	return err
 }
 
 // recallFrames is what turning to the beam RAM costs: the mode, the index and

@@ -26,8 +26,11 @@ type device struct {
 	// marked says that the scratchpads hold the mark, unless a chip has restarted.
 	marked bool
 	// lost is a restart that Verify has yet to report.
-	lost   error
-	halted bool
+	lost error
+	// applied says that the caller counts on the last Apply, and undone that a
+	// set-up has since turned the paths off.
+	applied, undone bool
+	halted          bool
 }
 
 func (c *config) Open(ctx context.Context, env driver.Env) (driver.Device, error) {
@@ -110,7 +113,7 @@ func (d *device) prepare(ctx context.Context) error {
 
 // Recover sets the chips up at once, because their gate bias may be wrong.
 func (d *device) Recover(ctx context.Context) error {
-	d.ready = false
+	d.ready, d.applied = false, false
 	if err := d.bus.Recover(ctx); err != nil {
 		return err
 	}
@@ -139,5 +142,6 @@ var (
 	_ driver.Board     = (*device)(nil)
 	_ driver.Recoverer = (*device)(nil)
 	_ driver.Verifier  = (*device)(nil)
+	_ driver.Preloader = (*device)(nil)
 	_ driver.Checker   = (*device)(nil)
 )

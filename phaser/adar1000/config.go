@@ -88,6 +88,9 @@ func (c *config) Validate() error {
 	if v := c.LNABias; v != nil && (*v > 0 || *v < fullScale) {
 		return driver.BadSetting("lna_bias", "%v is out of range; use %v to 0V", *v, fullScale)
 	}
+	if code := c.AmplifierCurrent; code != nil && c.Direction == "tx" && *code > 7 {
+		return driver.BadSetting("amplifier_current", "%d is out of range; use 0 to 7 on transmit", *code)
+	}
 	if err := c.validatePA(); err != nil {
 		return err
 	}

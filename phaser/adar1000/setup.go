@@ -31,7 +31,7 @@ func (d *device) reset(ctx context.Context) error {
 
 // setUp assumes nothing of the chips. It leaves them inert, and ready for Apply.
 func (d *device) setUp(ctx context.Context) error {
-	d.ready, d.generation = false, d.bus.Generation()
+	d.ready, d.undone, d.generation = false, true, d.bus.Generation()
 	d.forget()
 	// Testing the scratchpad would hide a restart since the last Verify.
 	if d.marked && d.lost == nil {

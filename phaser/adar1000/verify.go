@@ -36,6 +36,9 @@ func (d *device) Verify(ctx context.Context) error {
 		return err
 	}
 	err := d.lost
+	if err == nil && d.applied && d.undone {
+		return fmt.Errorf("%w: it was set up again after a failure on its bus", driver.ErrStateLost)
+	}
 	if err == nil {
 		d.expectHeld()
 		err = d.send(ctx)

@@ -20,6 +20,8 @@ type device struct {
 	lines  int
 	held   []driver.State // empty when unknown
 	want   []byte
+	// unsafe says that the last run that failed did not exit cleanly.
+	unsafe bool
 	halted bool
 }
 
@@ -83,6 +85,7 @@ func (d *device) exchange(ctx context.Context, timeout time.Duration) error {
 	}
 	d.child = nil
 	ended := c.stop(ctx, min(d.config.Timeout, failedPatience))
+	d.unsafe = ended != nil
 	if ctx.Err() != nil {
 		return ctx.Err()
 	}
@@ -118,11 +121,16 @@ func (d *device) Check(ctx context.Context) []driver.Finding {
 }
 
 // Halt closes the program's input, which tells it to make the board safe.
+// If the last run crashed or was killed, it starts another for the purpose.
 func (d *device) Halt(ctx context.Context) error {
+	var err error
+	if d.child == nil && d.unsafe && !d.halted {
+		err = d.Recover(ctx)
+	}
 	c := d.child
 	d.child, d.halted = nil, true
 	if c == nil {
-		return nil
+		return err
 	}
 	if err := c.stop(ctx, d.config.Timeout); err != nil {
 		return fmt.Errorf("%v: %w, so the board may not be safe%s", d.config, err, c.lastWords())

@@ -104,8 +104,10 @@ func (c *child) stop(ctx context.Context, patience time.Duration) error {
 			deadline.Reset(min(patience, interruptedPatience))
 		case <-deadline.C:
 			kill(c.process.Process)
-			<-exited
-			return errors.New("it did not exit when its input ended, and was killed")
+			if err := <-exited; err != nil {
+				return fmt.Errorf("it did not exit when its input ended, and was killed (%w)", err)
+			}
+			return nil
 		}
 	}
 }

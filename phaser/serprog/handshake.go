@@ -2,6 +2,7 @@ package serprog
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/binary"
 	"errors"
@@ -158,7 +159,7 @@ func (l *link) negotiate() error {
 	l.batchBytes = min(int(buffer), maxBytes)
 	serialByte := 10 * time.Second / time.Duration(l.config.Baud)
 	l.traits = bus.Traits{
-		Identity:     driver.Identity{Model: strings.TrimSpace(printable(name) + " serprog adapter"), Version: "1"},
+		Identity:     driver.Identity{Model: cmp.Or(printable(name), "serprog adapter"), Version: "1"},
 		Selects:      1,
 		MoreSelects:  "this adapter has one; use a GPIO line as the board's select or latch, or a second adapter",
 		LongestFrame: maxBytes,

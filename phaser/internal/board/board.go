@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"time"
 
 	"hbtest/driver"
 	"hbtest/phaser"
@@ -133,8 +134,14 @@ func (b *WriteOnly) switchOff(ctx context.Context) error {
 }
 
 // Insist runs a step of halting, and reconnects to run it again if it fails.
+// It makes a brief attempt even if the context has ended.
 func Insist(ctx context.Context, bus phaser.Bus, step func(context.Context) error) error {
-	const retries = 2
+	const retries, lastChance = 2, 100 * time.Millisecond
+	if ctx.Err() != nil {
+		var cancel func()
+		ctx, cancel = context.WithTimeout(context.WithoutCancel(ctx), lastChance)
+		defer cancel()
+	}
 	err := step(ctx)
 	for try := 0; try < retries && err != nil; try++ {
 		if failure := bus.Recover(ctx); failure != nil {
