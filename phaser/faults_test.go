@@ -2,6 +2,7 @@ package phaser_test
 
 import (
 	"errors"
+	"maps"
 	"math/rand/v2"
 	"strings"
 	"testing"
@@ -11,29 +12,41 @@ import (
 	"hbtest/internal/emulator"
 )
 
+// linkFaults returns the faults that a type of link can have, each with the
+// error that it gives.
+func linkFaults(device string) map[emulator.Fault]error {
+	faults := map[emulator.Fault]error{emulator.Timeout: driver.ErrTimeout, emulator.Disconnect: driver.ErrDisconnected}
+	switch kind, _, _ := strings.Cut(device, " "); kind {
+	case "spidev":
+		faults[emulator.ShortReply] = driver.ErrGarbled
+	case "serprog", "command":
+		faults[emulator.ShortReply], faults[emulator.GarbledReply] = driver.ErrTimeout, driver.ErrGarbled
+	}
+	return faults
+}
+
 func TestRecoverAfterEachFault(t *testing.T) {
-	sentinels := map[emulator.Fault]error{emulator.Timeout: driver.ErrTimeout, emulator.Disconnect: driver.ErrDisconnected,
-		emulator.ShortReply: nil, emulator.GarbledReply: driver.ErrGarbled}
 	everyPair(t, func(t *testing.T, bus, device string) {
 		t.Parallel()
-		bench, random, faulty := boardtest.New(t), rand.New(rand.NewPCG(5, 6)), "bus"
-		if strings.HasPrefix(device, "command") {
-			faulty, device = "board", device+", timeout: 200ms"
-		} else if strings.HasPrefix(bus, "serprog") && !strings.Contains(device, "pa: {") && !strings.Contains(device, "latch") {
-			return // Each timeout takes real time, and three boards cover this bus.
+		bench, random := boardtest.New(t), rand.New(rand.NewPCG(5, 6))
+		faulty, faults := "bus", linkFaults(bus)
+		switch {
+		case device == boards["command"]:
+			faulty, faults, device = "board", linkFaults(device), device+", timeout: 300ms"
+		case !strings.HasPrefix(bus, "serprog"):
+		case device == boards["adar tx"] || device == boards["hmc line"]:
+			bus += ", timeout: 300ms"
+		default: // Silence takes real time, so two boards stand for all.
+			maps.DeleteFunc(faults, func(_ emulator.Fault, err error) bool { return errors.Is(err, driver.ErrTimeout) })
 		}
-		bench.Add("bus", bus+", timeout: 200ms")
+		bench.Add("bus", bus)
 		board := bench.Board("board", device)
-		for fault, sentinel := range sentinels {
-			if fault == emulator.GarbledReply && faulty == "bus" && !strings.HasPrefix(bus, "serprog") || fault == emulator.ShortReply && strings.HasPrefix(bus, "gpio") {
-				continue
-			}
+		for fault, want := range faults {
 			bench.Set("board", make([]driver.State, board.Info().Channels))
 			states := randomStates(random, board.Info())
 			states[0] = driver.State{Phase: uint16(board.Info().Codes - 1), Off: board.Info().Codes == 1}
 			bench.Ports[faulty].Inject(fault)
-			err := board.Apply(t.Context(), states)
-			if !driver.Transient(err) || sentinel != nil && !errors.Is(err, sentinel) {
+			if err := board.Apply(t.Context(), states); !errors.Is(err, want) {
 				t.Fatalf("%s: got %v", fault, err)
 			}
 			bench.Must(board.(driver.Recoverer).Recover(t.Context()))

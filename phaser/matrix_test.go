@@ -142,7 +142,7 @@ func TestBitBangingKeepsToItsSpeed(t *testing.T) {
 	bench.Must(err)
 	bus, err := config.Open(t.Context(), driver.Env{Clock: clock, Emulator: bench.Emulate("bus", buses["gpio"])})
 	bench.Must(err)
-	defer bus.Halt(t.Context())
+	defer func() { bench.Must(bus.Halt(t.Context())) }()
 	bench.Devices["bus"] = bus
 	bench.Board("board", "pe44820 bus: bus, addresses: [0]")
 	bench.Set("board", boardtest.Phases(99))
