@@ -123,9 +123,9 @@ type Recoverer interface {
 	Recover(ctx context.Context) error
 }
 
-// Verifier is a board that can read its state back.
+// Verifier is a device that can read its state back.
 type Verifier interface {
-	// Verify returns [ErrStateLost] if the board no longer holds what was
+	// Verify returns [ErrStateLost] if the device no longer holds what was
 	// applied, as after a brown-out. A rig calls it once per trial.
 	Verify(ctx context.Context) error
 }

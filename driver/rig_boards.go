@@ -140,13 +140,16 @@ func (r *Rig) Preload(ctx context.Context, tx, rx []Setting) error {
 	return nil
 }
 
-// Verify asks each board that is a [Verifier] whether it still holds its state.
+// Verify asks each device that is a [Verifier] whether it still holds its state.
+// A board whose state is unknown anyway is passed over.
 func (r *Rig) Verify(ctx context.Context) error {
-	for _, wired := range r.boards {
-		if verifier, ok := wired.board.(Verifier); ok && wired.known {
-			if err := verifier.Verify(ctx); err != nil {
-				return blame(wired.name, err)
-			}
+	for _, d := range r.devices {
+		verifier, ok := d.Device.(Verifier)
+		if !ok || slices.ContainsFunc(r.boards, func(b *wiredBoard) bool { return b.name == d.Name && !b.known }) {
+			continue
+		}
+		if err := verifier.Verify(ctx); err != nil {
+			return blame(d.Name, err)
 		}
 	}
 	return nil

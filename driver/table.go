@@ -93,7 +93,7 @@ func (f *Frontend) Steer(dst Setting, chain int, wanted []complex128) {
 		dst[index] = State{Off: f.Network == Switch}
 		if f.Network.HasShifters() {
 			table := f.Tables[index]
-			dst[index].Phase = uint16(table.Nearest(cmplx.Rect(table.rms(), cmplx.Phase(wanted[antenna]))))
+			dst[index].Phase = uint16(table.Nearest(cmplx.Rect(table.RMS(), cmplx.Phase(wanted[antenna]))))
 		} else if cmplx.Abs(wanted[antenna]) > cmplx.Abs(wanted[strongest]) {
 			strongest = antenna
 		}
@@ -101,7 +101,8 @@ func (f *Frontend) Steer(dst Setting, chain int, wanted []complex128) {
 	dst[f.Index(strongest, chain)].Off = false
 }
 
-func (t Table) rms() float64 {
+// RMS returns the root of the mean power over the codes.
+func (t Table) RMS() float64 {
 	var power float64
 	for _, response := range t {
 		power += real(response)*real(response) + imag(response)*imag(response)

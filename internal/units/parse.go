@@ -36,6 +36,8 @@ func (k kind) parse(text string) (float64, error) {
 	number, unit, ok := split(text)
 	scale, known := k.scales[strings.ToLower(unit)]
 	switch {
+	case ok && known && scale >= 1e3 && math.Abs(number*scale-math.Round(number*scale)) < 1e-4:
+		return math.Round(number * scale), nil // so that 2.4 GHz is exactly 2.4e9
 	case ok && known && !math.IsInf(number*scale, 0):
 		return number * scale, nil
 	case ok && unit == "" && number == 0:
@@ -57,6 +59,12 @@ func set[T ~float64](dst *T, k kind, text []byte) error {
 	return err
 }
 
-func format(value float64, unit string) string {
-	return strconv.FormatFloat(value, 'g', 10, 64) + unit
+// format writes a value in the given unit if 12 digits there read back exactly,
+// and otherwise in the base unit with all its digits.
+func (k kind) format(value float64, unit, base string) string {
+	text := strconv.FormatFloat(value/k.scales[strings.ToLower(strings.TrimSpace(unit))], 'g', 12, 64) + unit
+	if back, err := k.parse(text); err == nil && back == value {
+		return text
+	}
+	return strconv.FormatFloat(value, 'g', -1, 64) + base
 }

@@ -1,5 +1,6 @@
 // Package units reads and prints quantities, the same way in flags and files.
-// Each type is a float64 in its base unit, and an [encoding.TextUnmarshaler].
+// Each type is a float64 in its base unit and an [encoding.TextUnmarshaler],
+// and its String reads back to the same bits.
 package units
 
 import (
@@ -32,11 +33,11 @@ func (f *Frequency) UnmarshalText(text []byte) error { return set(f, frequency, 
 
 func (f Frequency) String() string {
 	for i, unit := range []string{" GHz", " MHz", " kHz"} {
-		if scale := math.Pow10(9 - 3*i); math.Abs(float64(f)) >= scale {
-			return format(float64(f)/scale, unit)
+		if math.Abs(float64(f)) >= math.Pow10(9-3*i) {
+			return frequency.format(float64(f), unit, " Hz")
 		}
 	}
-	return format(float64(f), " Hz")
+	return frequency.format(float64(f), " Hz", " Hz")
 }
 
 // Angle is in radians. Its text must have a unit.
@@ -48,7 +49,7 @@ func (a *Angle) UnmarshalText(text []byte) error { return set(a, angle, text) }
 // Degrees returns the angle in degrees.
 func (a Angle) Degrees() float64 { return float64(a) * 180 / math.Pi }
 
-func (a Angle) String() string { return format(a.Degrees(), "deg") }
+func (a Angle) String() string { return angle.format(float64(a), "deg", "rad") }
 
 // Decibels is a ratio in dB. Its text must have the unit.
 type Decibels float64
@@ -62,7 +63,7 @@ func (d Decibels) Power() float64 { return math.Pow(10, float64(d)/10) }
 // Amplitude returns the ratio of amplitudes.
 func (d Decibels) Amplitude() float64 { return math.Pow(10, float64(d)/20) }
 
-func (d Decibels) String() string { return format(float64(d), "dB") }
+func (d Decibels) String() string { return decibels.format(float64(d), "dB", "dB") }
 
 // DB returns a ratio of powers in dB.
 func DB(power float64) float64 { return 10 * math.Log10(power) }
@@ -86,7 +87,7 @@ func (e *Energy) UnmarshalText(text []byte) error {
 	return nil
 }
 
-func (e Energy) String() string { return format(float64(e), "") }
+func (e Energy) String() string { return number.format(float64(e), "", "") }
 
 // Length is in metres.
 type Length float64
@@ -94,7 +95,7 @@ type Length float64
 // UnmarshalText reads "14mm" or "1.5m".
 func (l *Length) UnmarshalText(text []byte) error { return set(l, length, text) }
 
-func (l Length) String() string { return format(float64(l), "m") }
+func (l Length) String() string { return length.format(float64(l), "m", "m") }
 
 // Speed is in metres per second.
 type Speed float64
@@ -102,7 +103,7 @@ type Speed float64
 // UnmarshalText reads "50km/h" or "3m/s".
 func (s *Speed) UnmarshalText(text []byte) error { return set(s, speed, text) }
 
-func (s Speed) String() string { return format(float64(s)*3.6, "km/h") }
+func (s Speed) String() string { return speed.format(float64(s), "km/h", "m/s") }
 
 // Voltage is in volts.
 type Voltage float64
@@ -110,7 +111,7 @@ type Voltage float64
 // UnmarshalText reads "-1.1V".
 func (v *Voltage) UnmarshalText(text []byte) error { return set(v, voltage, text) }
 
-func (v Voltage) String() string { return format(float64(v), "V") }
+func (v Voltage) String() string { return voltage.format(float64(v), "V", "V") }
 
 // Fraction is a plain ratio.
 type Fraction float64
@@ -118,7 +119,7 @@ type Fraction float64
 // UnmarshalText reads "0.1", "10%" or "2ppm".
 func (f *Fraction) UnmarshalText(text []byte) error { return set(f, fraction, text) }
 
-func (f Fraction) String() string { return format(float64(f), "") }
+func (f Fraction) String() string { return number.format(float64(f), "", "") }
 
 // ParseNumber reads a finite number that has no unit.
 func ParseNumber(text string) (float64, error) { return number.parse(text) }
