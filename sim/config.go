@@ -23,6 +23,7 @@ type Config struct {
 	Coherence  int   `yaml:"coherence" min:"0" doc:"Let the channel move smoothly, to an independent one in this many trials."`
 	Echo       *Echo `yaml:"echo" doc:"A second, independent and later path, which the narrowband model lacks."`
 	NoFixtures bool  `yaml:"no_fixtures" doc:"Take away the known source and known receiver that a simulated rig has by default."`
+	KeepPrior  bool  `yaml:"keep_prior" doc:"Draw channels from the rig file's prior even under --prior, to see what a wrong prior costs."`
 
 	PathGain           *units.Decibels `yaml:"path_gain" min:"-200" max:"20" doc:"True path gain. By default the rig's stated one, or else -60dB."`
 	Noise              *units.Decibels `yaml:"noise" min:"-200" max:"0" doc:"True noise level. By default the rig's stated one, or else -110dB."`
