@@ -1,0 +1,191 @@
+package sounding
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+
+	"hbtest/driver"
+	"hbtest/internal/random"
+)
+
+// maxDelay is the longest delay that is looked for after a timed start, in samples.
+const maxDelay = 4096
+
+// Training is the purpose of a trial's own captures.
+const Training = "training"
+
+// Key names a capture. It keys the preambles and, in simulation, noise and faults.
+type Key struct {
+	Purpose string
+	Trial   int
+	// Round counts how often the trial has been started over.
+	Round   int
+	Setting int
+}
+
+// Burst is one setting of the boards with the slots that are sent through it.
+type Burst struct {
+	Tx, Rx driver.Setting
+	// IdealTx and IdealRx replace the settings for the digital methods.
+	IdealTx, IdealRx []complex128
+	// Slots holds the pilot's rms amplitude on each transmit chain, of full scale 1.
+	Slots [][]complex128
+}
+
+// Reading is what a capture gave. It is valid until the sounder's next call.
+type Reading struct {
+	Key
+	Levels Levels
+	// Slots holds the pilot's amplitude on each receive channel, of full scale 1.
+	Slots [][]complex128
+	// Samples is the capture, and Starts the first sample of each slot's window.
+	Samples [][]complex64
+	Starts  []int
+	// Peaks holds each channel's largest I or Q, of full scale 1.
+	Peaks []float64
+	// Faded says that not even the preambles rose above the noise.
+	Faded bool
+}
+
+// Sounder sends bursts through a rig and reads them. It retakes a bad capture and
+// recovers a device a bounded number of times.
+type Sounder struct {
+	Rig    *driver.Rig
+	Levels Levels
+	// NoisePower is the noise per sample of the noisiest channel, of full scale 1,
+	// at Levels.Gain. While it is 0, neither interference nor a fade is recognised.
+	NoisePower float64
+	// Observe, if set, sees every reading that is accepted.
+	Observe func(*Reading) error
+	// Retries counts what had to be done again.
+	Retries Retries
+
+	source   rand.PCG
+	rng      *rand.Rand
+	frame    frame
+	detector detector
+	reading  Reading
+	// delay is where a timed rig's frames arrive; -1 until that is known.
+	delay int
+}
+
+// New returns a sounder for a started rig.
+func New(rig *driver.Rig, levels Levels) *Sounder {
+	s := &Sounder{Rig: rig, Levels: levels, delay: -1}
+	s.rng = rand.New(&s.source)
+	channels := len(rig.Wiring().Rx.Channels)
+	s.frame.waveform = make([][]complex64, len(rig.Wiring().Tx.Channels))
+	s.reading.Samples, s.reading.Peaks = make([][]complex64, channels), make([]float64, channels)
+	return s
+}
+
+// Sound applies the burst's setting, sends its slots and reads them. The
+// transmitter may stay on until [Sounder.Rest].
+func (s *Sounder) Sound(ctx context.Context, key Key, burst Burst) (*Reading, error) {
+	if length := s.Levels.FrameLength(len(burst.Slots)); length > MaxFrame {
+		return nil, fmt.Errorf("a burst of %d slots takes %d samples, more than the limit of %d; lower the energy or allow more settings", len(burst.Slots), length, MaxFrame)
+	}
+	var seen inspection
+	amplitude := s.Rig.Wiring().Ceiling.Peak
+	err := s.attempt(ctx, key, func(attempt int) error {
+		s.source.Seed(random.Key(0, key.Purpose, key.Trial, key.Round, key.Setting, attempt))
+		s.frame.build(s.Levels, burst.Slots, amplitude, s.rng)
+		if err := s.apply(ctx, burst); err != nil {
+			return err
+		}
+		s.prepareReading(key, s.captureLength(attempt), len(burst.Slots))
+		if err := s.Rig.Exchange(ctx, s.reading.Samples, s.frame.waveform, s.Levels.Attenuation, s.Levels.Gain); err != nil {
+			return err
+		}
+		err := s.inspect(&seen, attempt)
+		if errors.Is(err, ErrClipping) {
+			amplitude /= 2
+		}
+		return err
+	})
+	return s.deliver(err)
+}
+
+// Listen mutes the transmitter, applies the burst's setting, and captures that
+// many samples of noise.
+func (s *Sounder) Listen(ctx context.Context, key Key, burst Burst, samples int) (*Reading, error) {
+	return s.deliver(s.attempt(ctx, key, func(int) error {
+		if err := s.Rig.Mute(ctx); err != nil {
+			return err
+		}
+		if err := s.apply(ctx, burst); err != nil {
+			return err
+		}
+		s.prepareReading(key, samples, 0)
+		if err := s.Rig.Capture(ctx, s.reading.Samples, s.Levels.Gain); err != nil {
+			return err
+		}
+		return s.measurePeaks()
+	}))
+}
+
+// Rest mutes the transmitter, and then asks the boards whether they have kept
+// their state. After [driver.ErrStateLost] the rig has been recovered, and all
+// readings since the last Rest are void.
+func (s *Sounder) Rest(ctx context.Context, trial, round int) error {
+	return s.attempt(ctx, Key{Purpose: "rest", Trial: trial, Round: round}, func(int) error {
+		if err := s.Rig.Mute(ctx); err != nil {
+			return err
+		}
+		return s.Rig.Verify(ctx)
+	})
+}
+
+func (s *Sounder) deliver(err error) (*Reading, error) {
+	if err == nil && s.Observe != nil {
+		err = s.Observe(&s.reading)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return &s.reading, nil
+}
+
+// idealStage is a simulator, which can do without the analog networks.
+type idealStage interface{ ApplyIdeal(tx, rx []complex128) }
+
+func (s *Sounder) apply(ctx context.Context, burst Burst) error {
+	stage, simulated := s.Rig.Stage().(idealStage)
+	if simulated {
+		stage.ApplyIdeal(burst.IdealTx, burst.IdealRx)
+	}
+	switch {
+	case burst.IdealTx == nil:
+		return s.Rig.Apply(ctx, burst.Tx, burst.Rx)
+	case !simulated:
+		return errors.New("beams without the analog constraint exist only in simulation; add --sim or choose another method")
+	}
+	return nil
+}
+
+// captureLength holds a whole frame wherever it may arrive. Once a timed rig's
+// delay is known the capture is short, until a retake has failed too.
+func (s *Sounder) captureLength(attempt int) int {
+	length := s.Levels.FrameLength(s.frame.slots)
+	switch {
+	case !s.Rig.Timed():
+		return 2*length + 2*guard
+	case s.delay < 0 || attempt >= 2:
+		return length + maxDelay
+	}
+	return length + (s.delay+guard)/8*8 + 8
+}
+
+func (s *Sounder) prepareReading(key Key, samples, slots int) {
+	r := &s.reading
+	r.Key, r.Levels, r.Faded = key, s.Levels, false
+	for channel := range r.Samples {
+		r.Samples[channel] = resized(r.Samples[channel], samples)
+	}
+	r.Slots, r.Starts = resized(r.Slots, slots), resized(r.Starts, slots)
+	for slot := range r.Slots {
+		r.Slots[slot] = resized(r.Slots[slot], len(r.Samples))
+	}
+}
