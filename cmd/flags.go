@@ -1,0 +1,177 @@
+package cmd
+
+import (
+	"errors"
+	"fmt"
+	"strconv"
+
+	"github.com/spf13/cobra"
+
+	"hbtest"
+	"hbtest/driver"
+	"hbtest/driver/rig"
+	"hbtest/internal/arrayfile"
+	"hbtest/internal/experiment"
+	"hbtest/internal/priorfile"
+	"hbtest/internal/strictyaml"
+	"hbtest/training"
+)
+
+// rigFlags choose a rig and change its keys.
+type rigFlags struct {
+	name, config string
+	simulate     bool
+	seed         uint64
+	changes      []string
+	// keyed lists the flags that stand for a key of the rig.
+	keyed []keyedFlag
+}
+
+type keyedFlag struct{ flag, key string }
+
+func (f *rigFlags) register(command *cobra.Command) {
+	flags := command.Flags()
+	flags.StringVar(&f.name, "rig", "", "the rig's `NAME`; needed if the file has several")
+	flags.StringVar(&f.config, "config", "", "the rig `FILE` (default $HBTEST_CONFIG, ./hardware.yaml, the user's config folder, or the built-in one)")
+	flags.BoolVar(&f.simulate, "sim", false, "put emulators behind the rig's drivers; no hardware is touched")
+	flags.Uint64Var(&f.seed, "seed", 1, "draws the design's random starts, and simulated channels and noise")
+	flags.StringArrayVar(&f.changes, "set", nil, "change a key of the rig, as `KEY=VALUE`: sim.adc_bits=12")
+	complete(command, "rig", func() []string {
+		file, err := hbtest.ReadRigs(f.config)
+		if err != nil {
+			return nil
+		}
+		return file.Names()
+	})
+}
+
+// addKey adds a flag that overrides a key of the rig.
+func (f *rigFlags) addKey(command *cobra.Command, flag, key, usage string) {
+	command.Flags().String(flag, "", usage)
+	f.keyed = append(f.keyed, keyedFlag{flag, key})
+}
+
+// load returns the rig with the flags applied.
+func (f *rigFlags) load(command *cobra.Command) (*rig.Config, error) {
+	file, err := hbtest.ReadRigs(f.config)
+	if err != nil {
+		return nil, err
+	}
+	config, err := file.Rig(f.name)
+	if err == nil && len(f.changes) > 0 {
+		config, err = config.With(f.changes...)
+	}
+	if err != nil {
+		return nil, err
+	}
+	for _, keyed := range f.keyed {
+		if flag := command.Flags().Lookup(keyed.flag); flag.Changed {
+			if config, err = config.With(keyed.key + "=" + strconv.Quote(flag.Value.String())); err != nil {
+				return nil, flagError(keyed.flag, err)
+			}
+		}
+	}
+	return config, nil
+}
+
+// flagError blames a flag, in place of the rig's key that it stands for.
+func flagError(flag string, err error) error {
+	var setting *driver.SettingError
+	var value *strictyaml.Error
+	if errors.As(err, &setting) {
+		err = setting.Err
+	} else if errors.As(err, &value) {
+		err = value.Err
+	}
+	return fmt.Errorf("--%s: %w", flag, err)
+}
+
+// designFlags say what is designed: a rig, a method, a budget and a prior.
+type designFlags struct {
+	rigFlags
+	prior string
+}
+
+func (f *designFlags) register(command *cobra.Command) {
+	f.registerWithoutMethod(command)
+	f.addKey(command, "method", "training.method", fmt.Sprintf("the beam design: one `NAME` of %v", training.Methods()))
+	complete(command, "method", func() []string { return names(training.Methods()) })
+}
+
+func (f *designFlags) registerWithoutMethod(command *cobra.Command) {
+	f.rigFlags.register(command)
+	f.addKey(command, "estimator", "training.estimator", fmt.Sprintf("the estimator: one `NAME` of %v", training.EstimatorKinds()))
+	f.addKey(command, "energy", "training.energy", "total training `ENERGY` over the noise: 64 is linear, 18dB is not")
+	f.addKey(command, "slots", "training.slots", "send at most `N` slots")
+	f.addKey(command, "settings", "training.settings", "update the boards at most `N` times per trial")
+	command.Flags().StringVar(&f.prior, "prior", "", "use the prior in `DIR`, as hbtest learn writes it")
+	complete(command, "estimator", func() []string { return names(training.EstimatorKinds()) })
+}
+
+// spec returns the experiment that the flags describe.
+func (f *designFlags) spec(command *cobra.Command) (spec experiment.Spec, err error) {
+	spec = experiment.Spec{Simulate: f.simulate, Seed: f.seed, Prompt: prompter(command)}
+	if spec.Config, err = f.load(command); err != nil || f.prior == "" {
+		return spec, err
+	}
+	prior, scale, err := priorfile.Read(f.prior, spec.Config.Rx.Antennas, spec.Config.Tx.Antennas)
+	spec.Prior = &experiment.Prior{Prior: prior, Source: f.prior, Scale: scale}
+	return spec, err
+}
+
+// channelFlags name a file of channels, and say how to read it.
+type channelFlags struct {
+	path    string
+	options arrayfile.Options
+}
+
+func (f *channelFlags) register(command *cobra.Command, usage string) {
+	flags := command.Flags()
+	flags.StringVar(&f.path, "channel", "", usage)
+	flags.StringVar(&f.options.Variable, "variable", "", "the `NAME` of the channel file's variable, if it has several")
+	flags.StringVar(&f.options.Axes, "axes", "", "the `ORDER` of the channel file's axes, if the rig's shape does not settle it")
+	flags.StringVar(&f.options.Ports, "ports", "", "the `PORTS` of a Touchstone channel file")
+}
+
+// read returns the channels for M receive and N transmit antennas, or nil if no
+// file was named.
+func (f *channelFlags) read(command *cobra.Command, m, n int) (*experiment.Channels, error) {
+	if f.path == "" {
+		return nil, nil
+	}
+	channels, err := arrayfile.ReadChannels(f.path, m, n, f.options)
+	if err != nil {
+		return nil, err
+	}
+	if channels.Dropped > 0 {
+		warn(command, fmt.Sprintf("%s: dropped %d snapshots that hold NaN", f.path, channels.Dropped))
+	}
+	return &experiment.Channels{Snapshots: channels.Snapshots, Source: f.path, Scale: channels.Scale}, nil
+}
+
+// outputFlags say where results go.
+type outputFlags struct {
+	out  string
+	json bool
+}
+
+func (f *outputFlags) register(command *cobra.Command, outUsage string) {
+	command.Flags().StringVar(&f.out, "out", "", outUsage)
+	command.Flags().BoolVar(&f.json, "json", false, "print the result as JSON, and nothing else")
+}
+
+// complete gives a flag its shell completion.
+func complete(command *cobra.Command, flag string, choices func() []string) {
+	// It fails only for a flag that does not exist.
+	_ = command.RegisterFlagCompletionFunc(flag, func(*cobra.Command, []string, string) ([]string, cobra.ShellCompDirective) {
+		return choices(), cobra.ShellCompDirectiveNoFileComp
+	})
+}
+
+func names[S ~string](values []S) []string {
+	texts := make([]string, len(values))
+	for i, value := range values {
+		texts[i] = string(value)
+	}
+	return texts
+}

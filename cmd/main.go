@@ -1,0 +1,76 @@
+package cmd
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"strings"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"hbtest/internal/failure"
+	"hbtest/internal/version"
+)
+
+// commands holds a constructor for each command. Each file adds its own.
+var commands []func() *cobra.Command
+
+// Main runs the command line and exits: 0 done, 1 a limit or check failed, 2 bad
+// usage or input, 3 a device failed, 130 interrupted.
+func Main() {
+	// Signals stay caught to the end, so that a second one cannot cut the muting
+	// short. A closed pipe must not kill the program either.
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP, syscall.SIGQUIT)
+	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
+	status := execute(ctx, os.Args[1:], os.Stdin, os.Stdout, os.Stderr)
+	stop()
+	os.Exit(status)
+}
+
+// execute runs one command line and returns its exit status.
+func execute(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
+	root := &cobra.Command{
+		Use:     "hbtest",
+		Short:   "Hybrid-beamforming channel estimation on lab hardware",
+		Example: "  hbtest run --rig lab1",
+		Version: version.String(),
+
+		SilenceErrors: true,
+		SilenceUsage:  true,
+	}
+	root.SetFlagErrorFunc(func(command *cobra.Command, err error) error {
+		return fmt.Errorf("%w; see `%s --help`", err, command.CommandPath())
+	})
+	for _, command := range commands {
+		root.AddCommand(command())
+	}
+	root.SetArgs(args)
+	root.SetIn(stdin)
+	root.SetOut(stdout)
+	root.SetErr(stderr)
+	err := root.ExecuteContext(ctx)
+	if err != nil {
+		fmt.Fprintln(stderr, "hbtest:", strings.ReplaceAll(err.Error(), context.Canceled.Error(), "interrupted"))
+	}
+	if err != nil && errors.Is(ctx.Err(), context.Canceled) {
+		return failure.StatusInterrupted
+	}
+	return failure.Status(err)
+}
+
+// printJSON writes a result to standard output, as it is saved.
+func printJSON(command *cobra.Command, value any) error {
+	encoder := json.NewEncoder(command.OutOrStdout())
+	encoder.SetIndent("", "  ")
+	return encoder.Encode(value)
+}
+
+// warn writes a warning to standard error.
+func warn(command *cobra.Command, warning string) {
+	fmt.Fprintln(command.ErrOrStderr(), "warning:", warning)
+}

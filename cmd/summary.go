@@ -1,0 +1,97 @@
+package cmd
+
+import (
+	"fmt"
+	"io"
+	"math"
+	"strings"
+	"time"
+
+	"hbtest/internal/experiment"
+	"hbtest/internal/units"
+)
+
+// row writes one labelled line of a summary.
+func row(out io.Writer, label, format string, args ...any) {
+	fmt.Fprintf(out, "%-16s%s\n", label, fmt.Sprintf(format, args...))
+}
+
+// origin is the word that every output carries.
+func origin(simulated bool) string {
+	if simulated {
+		return "SIMULATED"
+	}
+	return "real hardware"
+}
+
+// plural writes "1 slot" or "37 slots".
+func plural(n int, noun string) string {
+	if n == 1 {
+		return "1 " + noun
+	}
+	return fmt.Sprintf("%d %ss", n, noun)
+}
+
+// seconds writes a time with three digits.
+func seconds(s float64) string {
+	unit := math.Pow10(max(int(math.Floor(math.Log10(max(s, 1e-9))))+7, 0))
+	return time.Duration(math.Round(s*1e9/unit) * unit).String()
+}
+
+// decibels writes a figure with its standard error, if it has one.
+func decibels(value, stdError *float64) string {
+	if stdError == nil {
+		return fmt.Sprintf("%.2f dB", *value)
+	}
+	return fmt.Sprintf("%.2f dB ± %.2f", *value, *stdError)
+}
+
+// printDesign writes what `plan` and `run` have in common.
+func printDesign(out io.Writer, r *experiment.Result) {
+	row(out, "method", "%s, estimator %s, energy %.4g (%.1f dB)", r.Method, r.Estimator, r.Energy, units.DB(r.Energy))
+	row(out, "prior", "%s", scaled(r.Prior))
+	if r.Channel != nil {
+		row(out, "channel", "%s", scaled(*r.Channel))
+	}
+	row(out, "schedule", "%s in %s", plural(r.Slots, "slot"), plural(r.Settings, "setting"))
+	switch {
+	case r.PredictedNMSE == nil:
+		row(out, "predicted NMSE", "none: this estimator has no closed form")
+	case r.PredictionError != nil:
+		row(out, "predicted NMSE", "%s (sampled)", decibels(r.PredictedNMSE, r.PredictionError))
+	default:
+		row(out, "predicted NMSE", "%s", decibels(r.PredictedNMSE, nil))
+	}
+}
+
+func scaled(source experiment.Source) string {
+	if math.Abs(source.Scale) < 0.005 {
+		return source.Source
+	}
+	return fmt.Sprintf("%s, scaled by %+.2f dB to unit mean gain", source.Source, source.Scale)
+}
+
+// printRun writes the summary of a run.
+func printRun(out io.Writer, r *experiment.Result, folder string) {
+	row(out, "rig", "%s (%s)", r.Rig, origin(r.Simulated))
+	printDesign(out, r)
+	if r.NMSE != nil {
+		row(out, "measured NMSE", "%s over %s", decibels(r.NMSE, r.NMSEError), plural(r.Trials, "trial"))
+	} else {
+		row(out, "measured NMSE", "unknown: %s, with no truth or reference to compare with", plural(r.Trials, "trial"))
+	}
+	if retries := r.Retries; retries.Captures+retries.Trials > 0 {
+		row(out, "retries", "%s, %s, %s started over", plural(retries.Captures, "capture"), plural(retries.Recoveries, "reconnection"), plural(retries.Trials, "trial"))
+	}
+	times := []string{"design " + seconds(r.Seconds.Design)}
+	for i, value := range []*float64{r.Seconds.Train, r.Seconds.FirstEstimate, r.Seconds.NextEstimate} {
+		if value != nil {
+			times = append(times, [...]string{"training ", "first estimate ", "next "}[i]+seconds(*value))
+		}
+	}
+	row(out, "time", "%s", strings.Join(times, ", "))
+	if !r.Complete {
+		folder += " (not complete)"
+	}
+	row(out, "folder", "%s", folder)
+}

@@ -1,0 +1,104 @@
+package experiment
+
+import (
+	"context"
+	"time"
+
+	"hbtest/driver"
+	"hbtest/internal/link"
+	"hbtest/training"
+)
+
+// Setup is all that is fixed before the first trial. It is read-only.
+type Setup struct {
+	Spec  *Spec
+	Prior *Prior
+	// Tx and Rx are the tables that are believed.
+	Tx, Rx    *driver.Frontend
+	Noise     training.Noise
+	Plan      *training.Plan
+	Beams     *training.Beams
+	Estimator *training.Estimator
+}
+
+// Design designs the training and predicts its error. It touches no hardware, so
+// the noise is as the rig file states it.
+func Design(ctx context.Context, spec Spec) (*Setup, *Result, error) {
+	setup, result, err := newSetup(&spec)
+	if err != nil {
+		return nil, nil, err
+	}
+	noise := link.StatedNoise(spec.Config, spec.Simulated())
+	if err := setup.design(ctx, noise, result); err != nil {
+		return nil, nil, err
+	}
+	if err := setup.realise(ctx, noise, result); err != nil {
+		return nil, nil, err
+	}
+	result.Complete = true
+	return setup, result, nil
+}
+
+func newSetup(spec *Spec) (*Setup, *Result, error) {
+	wiring, err := spec.Config.Wiring()
+	if err != nil {
+		return nil, nil, err
+	}
+	prior, err := spec.prior()
+	if err != nil {
+		return nil, nil, err
+	}
+	setup := &Setup{Spec: spec, Prior: prior, Tx: wiring.Tx.Frontend, Rx: wiring.Rx.Frontend, Plan: spec.Plan}
+	return setup, newResult(setup), nil
+}
+
+// Problem returns what the design is asked to solve.
+func (s *Setup) Problem() training.Problem {
+	t := s.Spec.Config.Training
+	return training.Problem{
+		Prior: s.Prior.Prior, Tx: s.Tx, Rx: s.Rx, Noise: s.Noise, Estimator: t.Estimator,
+		Energy: float64(t.Energy), Slots: t.Slots, Settings: t.Settings, Seed: s.Spec.Seed,
+	}
+}
+
+func (s *Setup) design(ctx context.Context, noise training.Noise, result *Result) (err error) {
+	s.Noise = noise
+	if s.Plan == nil {
+		started := time.Now()
+		if s.Plan, err = training.Design(ctx, s.Spec.Config.Training.Method, s.Problem()); err != nil {
+			return err
+		}
+		result.Seconds.Design = time.Since(started).Seconds()
+	}
+	result.Method, result.Slots, result.Settings = s.Plan.Method, s.Plan.Slots(), len(s.Plan.Settings)
+	return nil
+}
+
+// realise works out the beams that the codes make, the estimator for them, and
+// its predicted error.
+func (s *Setup) realise(ctx context.Context, noise training.Noise, result *Result) (err error) {
+	s.Noise = noise
+	started := time.Now()
+	if s.Beams, err = s.Plan.Realise(s.Tx, s.Rx, noise); err != nil {
+		return err
+	}
+	result.Seconds.Design += time.Since(started).Seconds()
+
+	started = time.Now()
+	if s.Estimator, err = training.NewEstimator(result.Estimator, s.Prior.Prior, s.Beams); err != nil {
+		return err
+	}
+	result.estimatorSetUp = time.Since(started)
+
+	// A second estimator keeps the prediction's work from speeding up the first
+	// estimate, whose time is reported.
+	started = time.Now()
+	predictor, err := training.NewEstimator(result.Estimator, s.Prior.Prior, s.Beams)
+	if err != nil {
+		return err
+	}
+	prediction, err := predictor.Predict(ctx)
+	result.setPrediction(prediction)
+	result.Seconds.Predict = time.Since(started).Seconds()
+	return err
+}

@@ -1,0 +1,118 @@
+package experiment
+
+import (
+	"math"
+	"time"
+
+	"hbtest/driver"
+	"hbtest/internal/sounding"
+	"hbtest/internal/units"
+	"hbtest/internal/version"
+	"hbtest/training"
+)
+
+// Format is the version of result.json and of the run folder.
+const Format = 1
+
+// Result is result.json. A figure that does not exist is nil.
+type Result struct {
+	Format    int                    `json:"format"`
+	Rig       string                 `json:"rig"`
+	Simulated bool                   `json:"simulated"`
+	Method    training.Method        `json:"method"`
+	Estimator training.EstimatorKind `json:"estimator"`
+	// Energy is linear.
+	Energy   float64 `json:"energy"`
+	Slots    int     `json:"slots"`
+	Settings int     `json:"settings"`
+	// Trials counts those that are finished.
+	Trials int `json:"trials"`
+
+	PredictedNMSE *float64 `json:"predicted_nmse_db"`
+	// PredictionError is the standard error of a prediction that was sampled.
+	PredictionError *float64 `json:"predicted_nmse_std_error_db,omitempty"`
+	NMSE            *float64 `json:"nmse_db"`
+	// NMSEError is NMSE's standard error, if the trials are independent.
+	NMSEError *float64 `json:"nmse_std_error_db"`
+	SE        *float64 `json:"se"`
+	PathGain  *float64 `json:"path_gain_db"`
+	Noise     *float64 `json:"noise_db"`
+	Seconds   Seconds  `json:"seconds"`
+	Complete  bool     `json:"complete"`
+	// Error says why a run is not complete, if it lived to say so.
+	Error    string   `json:"error,omitempty"`
+	Warnings []string `json:"warnings"`
+
+	Levels  *sounding.Levels `json:"levels,omitempty"`
+	Retries sounding.Retries `json:"retries"`
+
+	Seed    uint64    `json:"seed"`
+	Started time.Time `json:"started"`
+	Version string    `json:"version"`
+	Prior   Source    `json:"prior"`
+	Channel *Source   `json:"channel,omitempty"`
+	Devices []Device  `json:"devices,omitempty"`
+
+	estimatorSetUp time.Duration
+	score          score
+}
+
+// Seconds says where the time went.
+type Seconds struct {
+	// Design ends with the realised beams.
+	Design float64 `json:"design"`
+	// Train is the mean time of one trial's captures.
+	Train *float64 `json:"train"`
+	// FirstEstimate includes the estimator's set-up. Filter is the work, after the
+	// first trial, that speeds up the estimates of which NextEstimate is the mean.
+	FirstEstimate *float64 `json:"first_estimate"`
+	Filter        *float64 `json:"filter"`
+	NextEstimate  *float64 `json:"next_estimate"`
+	Predict       float64  `json:"predict"`
+	Total         float64  `json:"total"`
+}
+
+// Source is an input, with the gain in dB that brought it to unit mean gain.
+type Source struct {
+	Source string  `json:"source"`
+	Scale  float64 `json:"scale_db"`
+}
+
+// Device is a device as it was found.
+type Device struct {
+	Name string `json:"name"`
+	Type string `json:"type,omitempty"`
+	driver.Identity
+}
+
+func newResult(setup *Setup) *Result {
+	spec := setup.Spec
+	t := spec.Config.Training
+	result := &Result{
+		Format: Format, Rig: spec.Config.Name, Simulated: spec.Simulated(), Method: t.Method, Estimator: t.Estimator,
+		Energy: float64(t.Energy), Warnings: []string{}, Seed: spec.Seed, Started: time.Now().UTC(), Version: version.String(),
+		Prior: Source{setup.Prior.Source, units.DB(setup.Prior.Scale)},
+	}
+	if channels := spec.Channels; channels != nil {
+		result.Channel = &Source{channels.Source, units.DB(channels.Scale * channels.Scale)}
+	}
+	return result
+}
+
+func (r *Result) setPrediction(p training.Prediction) {
+	r.PredictedNMSE = finite(units.DB(p.NMSE))
+	if p.StdErr > 0 {
+		r.PredictionError = finite(dbPerNeper * p.StdErr / p.NMSE)
+	}
+}
+
+// dbPerNeper turns a small relative error of a power into dB.
+const dbPerNeper = 10 / math.Ln10
+
+// finite returns a pointer to x, or nil if JSON cannot hold it.
+func finite(x float64) *float64 {
+	if math.IsNaN(x) || math.IsInf(x, 0) {
+		return nil
+	}
+	return &x
+}

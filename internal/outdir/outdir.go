@@ -1,0 +1,91 @@
+// Package outdir claims a folder for a command's output, so that no earlier
+// result is ever overwritten, not even by a command started at the same moment.
+package outdir
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"regexp"
+	"time"
+)
+
+// Default is the folder under which output goes when none is named.
+const Default = "runs"
+
+// claimFile stands in a folder from its claim to its release.
+const claimFile = ".claimed"
+
+// Dir is a claimed folder.
+type Dir struct {
+	Path    string
+	created bool
+}
+
+// Claim takes the folder at path, which must be new or empty. With an empty path
+// it makes a new one under [Default], named after the label and the time.
+func Claim(path, label string) (*Dir, error) {
+	if path == "" {
+		return ClaimUnder(Default, label)
+	}
+	dir, err := claim(path)
+	if errors.Is(err, fs.ErrExist) {
+		return nil, fmt.Errorf("%s exists and is not an empty folder, and earlier results are never overwritten; name another with --out", path)
+	}
+	return dir, err
+}
+
+var unsafeInName = regexp.MustCompile(`[^\pL\pN_-]+`)
+
+// ClaimUnder makes a new folder in parent, named after the label and the time.
+func ClaimUnder(parent, label string) (*Dir, error) {
+	stem := filepath.Join(parent, fmt.Sprintf("%.64s-%s", unsafeInName.ReplaceAllString(label, "_"), time.Now().Format("20060102-150405")))
+	path := stem
+	for n := 2; ; n++ {
+		if dir, err := claim(path); !errors.Is(err, fs.ErrExist) {
+			return dir, err
+		}
+		path = fmt.Sprintf("%s-%d", stem, n)
+	}
+}
+
+func claim(path string) (*Dir, error) {
+	dir := &Dir{Path: path}
+	info, err := os.Stat(path)
+	if dir.created = err != nil; !dir.created && !info.IsDir() {
+		return nil, fs.ErrExist
+	}
+	if err := os.MkdirAll(path, 0o755); err != nil {
+		return nil, unwritable(path, err)
+	}
+	file, err := os.OpenFile(dir.File(claimFile), os.O_CREATE|os.O_EXCL|os.O_WRONLY, 0o644)
+	if errors.Is(err, fs.ErrExist) {
+		return nil, err
+	} else if err != nil {
+		return nil, unwritable(path, err)
+	}
+	_ = file.Close() // nothing was written
+	if entries, err := os.ReadDir(path); err != nil || len(entries) > 1 {
+		dir.Release()
+		return nil, fs.ErrExist
+	}
+	return dir, nil
+}
+
+// unwritable does not wrap its cause, which must not pass for a taken name.
+func unwritable(path string, cause error) error {
+	return fmt.Errorf("cannot write to %s (%s); name another folder with --out", path, cause.Error())
+}
+
+// File returns the path of a file in the folder.
+func (d *Dir) File(name string) string { return filepath.Join(d.Path, name) }
+
+// Release ends the claim. A folder that was made for it and stayed empty is removed.
+func (d *Dir) Release() {
+	_ = os.Remove(d.File(claimFile)) // a leftover does no harm
+	if d.created {
+		_ = os.Remove(d.Path) // fails unless it is empty
+	}
+}
