@@ -14,6 +14,7 @@ import (
 	"hbtest/driver"
 	"hbtest/internal/boardtest"
 	"hbtest/internal/emulator"
+	"hbtest/phaser"
 	_ "hbtest/phaser/gpiospi"
 	_ "hbtest/phaser/serprog"
 	_ "hbtest/phaser/spidev"
@@ -64,7 +65,7 @@ func TestGoldenScratchpadTest(t *testing.T) {
 
 func TestGoldenStartUpAndReceive(t *testing.T) {
 	bench, _, tap := open(t, spidev, receiver+"chips: [{address: 0}], reset: true, modulator_current: 0x16")
-	inOrder(t, tap.Frames(), "00 00 81, 00 0A AD", "00 0A EA", "00 38 60", "04 01 02, 04 00 55, 00 34 08, 00 35 16")
+	inOrder(t, tap.Frames(), "00 00 81", "00 0A AD", "00 0A EA", "00 38 60", "04 01 02, 04 00 55, 00 34 08, 00 35 16")
 	bench.Set("board", []driver.State{{Gain: 9}, {}, {}, {}})
 	inOrder(t, tap.Frames(), "00 28 01, 00 31 B0, 00 2E 7F")
 	bench.Set("board", boardtest.Phases(16, 0, 0, 0))
@@ -220,6 +221,14 @@ func TestVerifyReportsAReconnectionByAnotherBoard(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 	bench.Set("board", boardtest.Phases(1, 2, 3, 4))
+	bench.Must(board.Verify(t.Context()))
+}
+
+// The transfer stops while the third chip's SDO is on.
+func TestRecoverAfterAReadThatBrokeOff(t *testing.T) {
+	bench, board, _ := open(t, spidev, receiver+"chips: [{address: 1}, {address: 2}, {address: 3}]")
+	bench.Must(board.bus.Transfer(t.Context(), []phaser.Frame{{To: board.chips[2].target, Write: []byte{0x60, 0x00, 0x18}}}))
+	bench.Must(board.Recover(t.Context()))
 	bench.Must(board.Verify(t.Context()))
 }
 

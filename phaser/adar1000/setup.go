@@ -74,7 +74,12 @@ func (d *device) setUp(ctx context.Context) error {
 	return nil
 }
 
+// forget drops what is believed of the chips. It also turns off every SDO on
+// their selects: one that a broken transfer left on would spoil all reads.
 func (d *device) forget() {
+	for _, group := range d.groups {
+		d.batch.frame(group[0].target, 0, regInterface, 0)
+	}
 	for _, c := range d.chips {
 		clear(c.held[:])
 	}
