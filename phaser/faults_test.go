@@ -75,7 +75,10 @@ func TestRecoverRewritesABoardThatWasReset(t *testing.T) {
 		board := bench.Board("board", device)
 		states := randomStates(rand.New(rand.NewPCG(7, 8)), board.Info())
 		bench.Ports["board"].Inject(emulator.BoardReset)
-		bench.Must(board.Apply(t.Context(), states))
+		// Only a board with amplifiers looks for a reset at once.
+		if err := board.Apply(t.Context(), states); errors.Is(err, driver.ErrStateLost) != (device == boards["adar tx"]) {
+			t.Errorf("Apply gave %v", err)
+		}
 		if verifier, ok := board.(driver.Verifier); ok && !errors.Is(verifier.Verify(t.Context()), driver.ErrStateLost) {
 			t.Error("Verify missed the reset")
 		}

@@ -147,7 +147,7 @@ func TestAmplifiersFollowTheirOrderAndAreNeverReset(t *testing.T) {
 	step("00 29 3A", "00 2C 3A", "00 2F 7F")
 
 	bench.Ports["board"].Inject(emulator.BoardReset)
-	bench.Must(board.Apply(t.Context(), boardtest.Phases(4, 3, 2, 1)))
+	boardtest.WantError(t, board.Apply(t.Context(), boardtest.Phases(4, 3, 2, 1)), driver.ErrStateLost.Error())
 	bench.Must(board.Recover(t.Context()))
 	step("00 29 5D", "00 2C 5D")
 	bench.Set("board", boardtest.Phases(1, 2, 3, 4))

@@ -72,9 +72,15 @@ func (d *device) Apply(ctx context.Context, states []driver.State) error {
 		d.activate(c)
 		d.batch.set(c, d.dir.enable, enables)
 	}
+	// A restart leaves the amplifiers' gates at 0 V, which cannot wait for Verify.
+	if d.config.PA != nil && len(d.batch.frames) > 0 {
+		for _, c := range d.chips {
+			d.expectScratchpad(c, mark)
+		}
+	}
 	err := d.send(ctx)
 	d.applied, d.undone = err == nil, false
-	return err
+	return stateLost(err, supplyAdvice)
 }
 
 // recallFrames is what turning to the beam RAM costs: the mode, the index and

@@ -16,7 +16,10 @@ const (
 	mark        = 0xEA
 )
 
-const wiringAdvice = "check the chip's supplies, address straps, level shifters and SDO wire, or lower the bus's speed"
+const (
+	supplyAdvice = "check the board's supplies"
+	wiringAdvice = "check the chip's supplies, address straps, level shifters and SDO wire, or lower the bus's speed"
+)
 
 // reset is sent to address 0, from where it reaches every chip on the select.
 func (d *device) reset(ctx context.Context) error {
@@ -89,11 +92,15 @@ func (d *device) testScratchpad(c *chip) {
 	for _, pattern := range []byte{testPattern, mark} {
 		d.batch.set(c, regScratchpad, pattern)
 		if d.config.ReadBack {
-			d.batch.setInterface(c, outputOn)
-			d.batch.expect(c, regScratchpad, pattern)
-			d.batch.setInterface(c, 0)
+			d.expectScratchpad(c, pattern)
 		}
 	}
+}
+
+func (d *device) expectScratchpad(c *chip, pattern byte) {
+	d.batch.setInterface(c, outputOn)
+	d.batch.expect(c, regScratchpad, pattern)
+	d.batch.setInterface(c, 0)
 }
 
 // park turns the paths off, and then the amplifiers. The DACs get their codes
@@ -156,7 +163,10 @@ func orNominal(code *int, nominal byte) byte {
 	return nominal
 }
 
-func isMismatch(err error) bool { return errors.As(err, new(*mismatch)) }
+func isMismatch(err error) bool {
+	_, is := errors.AsType[*mismatch](err)
+	return is
+}
 
 // stateLost classes a wrong read, and passes any other error.
 func stateLost(err error, advice string) error {

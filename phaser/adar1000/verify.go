@@ -46,7 +46,7 @@ func (d *device) Verify(ctx context.Context) error {
 	if isMismatch(err) {
 		d.lost, d.marked, d.ready = nil, false, false
 	}
-	return stateLost(err, "check the board's supplies")
+	return stateLost(err, supplyAdvice)
 }
 
 // Check tests each chip's scratchpad, and reads its registers back.
