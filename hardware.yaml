@@ -20,7 +20,7 @@ rigs:
     frequency: 10.25 GHz
     devices:
       kit: {type: cn0566, address: phaser.local}
-      beam: {type: adar1000-iio, host: kit, chips: [BEAM0, BEAM1], mode: rx, external_pa: false}
+      beam: {type: adar1000-iio, host: kit, chips: [BEAM0, BEAM1], direction: rx, no_external_pa: true}
       lo: {type: adf4159, host: kit}
       pluto: {type: ad936x, model: pluto-2r2t, address: "phaser.local:50901"}
     tx:

@@ -146,6 +146,9 @@ func (f *channelFlags) read(command *cobra.Command, m, n int) (*experiment.Chann
 	if channels.Dropped > 0 {
 		warn(command, fmt.Sprintf("%s: dropped %d snapshots that hold NaN", f.path, channels.Dropped))
 	}
+	for _, note := range channels.Notes {
+		warn(command, note)
+	}
 	return &experiment.Channels{Snapshots: channels.Snapshots, Source: f.path, Scale: channels.Scale}, nil
 }
 

@@ -72,9 +72,21 @@ func (r *Rig) Start(ctx context.Context) error {
 }
 
 // BeginTrial mutes the transmitter and tells the stage that a trial begins.
+// Boards that cannot be read back are written whole at the next [Rig.Apply], so
+// that a lost bit or a brown-out spoils one trial at most.
 func (r *Rig) BeginTrial(ctx context.Context, trial int) error {
 	if err := r.Mute(ctx); err != nil {
 		return err
+	}
+	for _, wired := range r.boards {
+		recoverer, forgets := wired.board.(Recoverer)
+		if _, verifies := wired.board.(Verifier); forgets && !verifies && wired.known {
+			wired.known = false
+			// A fault of the link shows again at the next Apply, which is retried.
+			if err := recoverer.Recover(ctx); err != nil && !Transient(err) {
+				return blame(wired.name, err)
+			}
+		}
 	}
 	return r.stage.BeginTrial(ctx, trial)
 }

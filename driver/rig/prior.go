@@ -33,7 +33,7 @@ func (p Prior) String() string {
 }
 
 // LoadPrior returns the rig's prior at unit mean gain, and the factor by which
-// the power of one from files was scaled to that.
+// the amplitude of one from files was scaled to that.
 func (c *Config) LoadPrior() (prior *training.Prior, scale float64, err error) {
 	p, m, n := c.Prior, c.Rx.Antennas, c.Tx.Antennas
 	switch {

@@ -91,7 +91,7 @@ func newResult(setup *Setup) *Result {
 	result := &Result{
 		Format: Format, Rig: spec.Config.Name, Simulated: spec.Simulated(), Method: t.Method, Estimator: t.Estimator,
 		Energy: float64(t.Energy), Warnings: []string{}, Seed: spec.Seed, Started: time.Now().UTC(), Version: version.String(),
-		Prior: Source{setup.Prior.Source, units.DB(setup.Prior.Scale)},
+		Prior: Source{setup.Prior.Source, units.DB(setup.Prior.Scale * setup.Prior.Scale)},
 	}
 	if channels := spec.Channels; channels != nil {
 		result.Channel = &Source{channels.Source, units.DB(channels.Scale * channels.Scale)}

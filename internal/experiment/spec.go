@@ -39,7 +39,7 @@ type Spec struct {
 type Prior struct {
 	*training.Prior
 	Source string
-	// Scale is the factor on its power that brought it to unit mean gain.
+	// Scale is the factor on its amplitude that brought it to unit mean gain.
 	Scale float64
 }
 
