@@ -22,6 +22,9 @@ type Identity struct {
 	Model   string `json:"model"`
 	Serial  string `json:"serial,omitempty"`
 	Version string `json:"version,omitempty"`
+	// Emulated says that the device declares itself an emulator, as those of
+	// `hbtest emulate` do. Results are then marked as simulated.
+	Emulated bool `json:"emulated,omitempty"`
 }
 
 // Board is a set of phase shifters or switches.

@@ -116,3 +116,9 @@ func (r *Rig) Halt(ctx context.Context) error {
 	r.releases = nil
 	return errors.Join(failures...)
 }
+
+// Simulated reports whether a simulator takes part: this program's own, or one
+// that a device has declared itself to be.
+func (r *Rig) Simulated() bool {
+	return r.World != nil || slices.ContainsFunc(r.Devices(), func(d driver.NamedDevice) bool { return d.Device.Identity().Emulated })
+}
