@@ -3,7 +3,6 @@ package training
 import (
 	"context"
 	"math"
-	"slices"
 
 	"hbtest/internal/cmat"
 	"hbtest/internal/lmmse"
@@ -22,10 +21,8 @@ type pursuit struct {
 	sensing lmmse.Sensing
 	// tx and rx hold the arrays' responses, a row per angle.
 	tx, rx, rxAdjoint cmat.Matrix
-	// scores weighs each path by the reciprocal of the power that it would
-	// deliver, or by 0 if the beams all but miss it.
-	scores []float64
-	noise  float64
+	// noise is the power that noise alone leaves: its mean and two deviations.
+	noise float64
 }
 
 func newPursuit(precoders cmat.Matrix, groups []lmmse.Group) (algorithm, error) {
@@ -34,20 +31,9 @@ func newPursuit(precoders cmat.Matrix, groups []lmmse.Group) (algorithm, error) 
 		return nil, err
 	}
 	n, m := precoders.Cols, groups[0].Combiner.Rows
-	p := &pursuit{sensing: sensing, tx: fourier(oversampling*n, n), rx: fourier(oversampling*m, m), noise: float64(sensing.Independent())}
-	p.rxAdjoint, p.scores = p.rx.H(), sensing.PathPowers(p.tx, p.rx)
-	// Fitting a path that is sounded far more weakly than the others would turn
-	// noise into a huge gain.
-	floor := slices.Max(p.scores) * weakestPath
-	for i, power := range p.scores {
-		if p.scores[i] = 0; power > floor {
-			p.scores[i] = 1 / power
-		}
-	}
-	return p, nil
+	rx, count := fourier(oversampling*m, m), float64(sensing.Independent())
+	return &pursuit{sensing: sensing, tx: fourier(oversampling*n, n), rx: rx, rxAdjoint: rx.H(), noise: count + 2*math.Sqrt(count)}, nil
 }
-
-var weakestPath = 0.1
 
 func (p *pursuit) Prepare() {}
 
@@ -91,12 +77,14 @@ func (p *pursuit) Estimate(x, y cmat.Matrix) error {
 	return nil
 }
 
-// bestPath returns the path that explains most of the residual, or −1 for none.
+// bestPath returns the path that best matches the residual, or −1 for none. The
+// match is not divided by how strongly the path was sounded: that would favour
+// paths that the beams all but miss, and turn noise into huge gains.
 func (p *pursuit) bestPath(residual []complex128) int {
 	best, most := -1, 0.0
 	for path, match := range cmat.Product(p.tx, cmat.Conjugated, cmat.Mul(p.sensing.Adjoint(residual), p.rxAdjoint)).Data {
-		if explained := cmat.Abs2(match) * p.scores[path]; explained > most {
-			best, most = path, explained
+		if power := cmat.Abs2(match); power > most {
+			best, most = path, power
 		}
 	}
 	return best

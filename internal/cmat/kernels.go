@@ -32,7 +32,7 @@ func rotateGo(x, y []float64, c, s float64) {
 }
 
 // gemmGo adds a·b to dst.
-func gemmGo(dst Matrix, a operand, b Matrix) {
+func gemmGo(dst *Matrix, a *operand, b *Matrix) {
 	at := func(i, k int) complex128 {
 		v := a.data[i*a.rowStep+k*a.colStep]
 		return complex(a.re*real(v), a.im*imag(v))

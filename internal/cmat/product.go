@@ -67,7 +67,46 @@ func MulAdd(dst Matrix, factor float64, a Matrix, op Op, b Matrix) {
 	}
 	// The kernels check no bounds.
 	_, _, _ = a.At(a.Rows-1, a.Cols-1), b.At(b.Rows-1, b.Cols-1), dst.At(rows-1, b.Cols-1)
-	gemm(dst, left, b)
+	if b.Rows*b.Cols <= cached && rows < worthSharing/cached {
+		gemm(&dst, &left, &b)
+		return
+	}
+	gemmInBlocks(dst, left, b)
+}
+
+const (
+	// cached is the number of elements that fit well in a first-level cache.
+	cached = 2048
+	// worthSharing is the number of multiplications that repay waking another core.
+	worthSharing = 1 << 19
+)
+
+// gemmInBlocks cuts a large product into pieces that stay in the caches. The
+// cuts depend on the shapes alone.
+func gemmInBlocks(dst Matrix, a operand, b Matrix) {
+	const tileRows, tileCols = 32, 256
+	depth := 64
+	if dst.Rows < 8 { // b is hardly used again, so read it nearly in order
+		depth = 16
+	}
+	across := (dst.Cols + tileCols - 1) / tileCols
+	tile := func(t int) {
+		i, j := t/across*tileRows, t%across*tileCols
+		part := dst.Slice(i, min(i+tileRows, dst.Rows), j, min(j+tileCols, dst.Cols))
+		for k := 0; k < b.Rows; k += depth {
+			left, right := a, b.Slice(k, min(k+depth, b.Rows), j, j+part.Cols)
+			left.data = a.data[i*a.rowStep+k*a.colStep:]
+			gemm(&part, &left, &right)
+		}
+	}
+	tiles := (dst.Rows + tileRows - 1) / tileRows * across
+	if float64(dst.Rows)*float64(b.Rows*b.Cols) >= worthSharing {
+		Each(tiles, tile)
+		return
+	}
+	for t := range tiles {
+		tile(t)
+	}
 }
 
 // operand is the left factor of a product: its element (i, k) is

@@ -3,8 +3,6 @@ package lmmse
 import (
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"hbtest/internal/cmat"
 )
 
@@ -61,21 +59,4 @@ func (s Sensing) Path(tx, rx []complex128) []complex128 {
 		cmat.MulTo(s.sensor.part(y, i), sent, cmat.Plain, heard.ColRange(i*s.sensor.k, (i+1)*s.sensor.k))
 	}
 	return y
-}
-
-// PathPowers returns the squared norm of Path for each row of tx with each row
-// of rx, ordered by tx and then by rx.
-func (s Sensing) PathPowers(tx, rx cmat.Matrix) []float64 {
-	powers := make([]float64, tx.Rows*rx.Rows)
-	for _, b := range s.sensor.blocks {
-		sent, heard := cmat.Mul(tx, b.precoders.T()), cmat.Mul(rx, b.combiner)
-		rxPowers := make([]float64, rx.Rows)
-		for j := range rxPowers {
-			rxPowers[j] = cmat.Power(heard.Row(j))
-		}
-		for i := range tx.Rows {
-			floats.AddScaled(powers[i*rx.Rows:(i+1)*rx.Rows], cmat.Power(sent.Row(i)), rxPowers)
-		}
-	}
-	return powers
 }
