@@ -46,7 +46,6 @@ func TestSpectralEfficiencyFigures(t *testing.T) {
 	for i, want := range [][2]float64{{10.9, 4.4}, {18.4, 11.2}, {23.4, 19.0}, {28.6, 27.7}, {29.9, 29.9}} {
 		for j, method := range []Method{Digital, DigitalEqual} {
 			got := meanEfficiency(t, DefaultLink(), method, lab1Problem(6, referenceEnergies[i]), trials)
-			t.Logf("%s at %g: %.2f, reference %.1f", method, referenceEnergies[i], got, want[j])
 			wantNear(t, fmt.Sprint(method, " at ", referenceEnergies[i]), got, want[j], 0.15)
 		}
 	}

@@ -75,7 +75,6 @@ func TestRoundedFigures(t *testing.T) {
 				seeds = 6
 			}
 			got := meanOverSeeds(t, Paper, lab1Problem(bits[j], referenceEnergies[i]), seeds)
-			t.Logf("energy %g, %d bits: %.2f, reference %.2f", referenceEnergies[i], bits[j], got, want)
 			wantNear(t, fmt.Sprintf("energy %g, %d bits", referenceEnergies[i], bits[j]), got, want, spreads[j])
 		}
 	}
