@@ -36,6 +36,7 @@ func (f *rigFlags) register(command *cobra.Command) {
 	flags.BoolVar(&f.simulate, "sim", false, "put emulators behind the rig's drivers; no hardware is touched")
 	flags.Uint64Var(&f.seed, "seed", 1, "draws the design's random starts, and simulated channels and noise")
 	flags.StringArrayVar(&f.changes, "set", nil, "change a key of the rig, as `KEY=VALUE`: sim.adc_bits=12")
+	f.addKey(command, "wait", "wait", "wait this `TIME` for devices that another run holds")
 	complete(command, "rig", func() []string {
 		file, err := hbtest.ReadRigs(f.config)
 		if err != nil {
@@ -106,6 +107,16 @@ func (f *designFlags) registerWithoutMethod(command *cobra.Command) {
 	f.addKey(command, "settings", "training.settings", "update the boards at most `N` times per trial")
 	command.Flags().StringVar(&f.prior, "prior", "", "use the prior in `DIR`, as hbtest learn writes it")
 	complete(command, "estimator", func() []string { return names(training.EstimatorKinds()) })
+}
+
+// registerData adds the options of the spectral efficiency.
+func (f *rigFlags) registerData(command *cobra.Command) {
+	f.addKey(command, "streams", "data.streams", "spectral efficiency: `N` data streams (default 4, or as many as the chains allow)")
+	f.addKey(command, "data-power", "data.power", "spectral efficiency: data `POWER` over the noise (default 10dB)")
+	f.addKey(command, "data-beams", "data.beams", "spectral efficiency: `hybrid` or digital data beams")
+	f.addKey(command, "speed", "data.speed", "spectral efficiency: the `SPEED` in η (default 50km/h)")
+	f.addKey(command, "carrier", "data.carrier", "spectral efficiency: the `FREQUENCY` in η (default the rig's)")
+	f.addKey(command, "bandwidth", "data.bandwidth", "spectral efficiency: the `BANDWIDTH` in η (default 1.5MHz)")
 }
 
 // spec returns the experiment that the flags describe.

@@ -28,6 +28,7 @@ func newRunCommand() *cobra.Command {
 	}
 	flags.designFlags.register(command)
 	flags.addKey(command, "trials", "training.trials", "run `N` trials")
+	flags.registerData(command)
 	flags.channels.register(command, "simulate the channels in `FILE`, one per trial")
 	flags.outputFlags.register(command, "the run folder, a new `DIR` (default runs/RIG-TIME)")
 	return command

@@ -80,6 +80,9 @@ func printRun(out io.Writer, r *experiment.Result, folder string) {
 	} else {
 		row(out, "measured NMSE", "unknown: %s, with no truth or reference to compare with", plural(r.Trials, "trial"))
 	}
+	if r.SE != nil {
+		row(out, "efficiency", "%.2f bit/s/Hz with the paper's model η = %.4f; %.2f with perfect knowledge", *r.SE, r.Eta, *r.PerfectSE)
+	}
 	if retries := r.Retries; retries.Captures+retries.Trials > 0 {
 		row(out, "retries", "%s, %s, %s started over", plural(retries.Captures, "capture"), plural(retries.Recoveries, "reconnection"), plural(retries.Trials, "trial"))
 	}

@@ -32,6 +32,7 @@ type Config struct {
 
 	Ceiling     Ceiling        `yaml:"ceiling" doc:"Bounds on what is transmitted. A rig with devices must state them."`
 	Settling    *time.Duration `yaml:"settling" doc:"The wait after each latch, in place of the boards' own."`
+	Wait        time.Duration  `yaml:"wait" doc:"How long to wait for devices that another run holds. By default not at all."`
 	BeforeTrial []string       `yaml:"before_trial" doc:"A program and its arguments, run before each trial with the trial's number added, to move a positioner."`
 	Route       []string       `yaml:"route" doc:"A program and its arguments that connect a fixture, with the path's name added. Without it the operator is asked."`
 
@@ -73,7 +74,7 @@ type Training struct {
 type Data struct {
 	Streams   int             `yaml:"streams" min:"1" max:"64" doc:"Data streams. By default 4, or as many as the chains allow."`
 	Power     *units.Decibels `yaml:"power" min:"-60" max:"100" doc:"Data power over the noise, split equally among the streams. By default 10dB."`
-	Beams     string          `yaml:"beams" oneof:"hybrid,digital" doc:"Data beams through the analog networks (the default), or unconstrained."`
+	Beams     string          `yaml:"beams" oneof:"hybrid,digital" doc:"Data beams through the analog networks, or unconstrained. By default as the method's training beams."`
 	Speed     *units.Speed    `yaml:"speed" min:"0" max:"1e4" doc:"Speed that sets the coherence time. By default 50km/h."`
 	Carrier   units.Frequency `yaml:"carrier" min:"1e6" max:"1e12" doc:"Carrier that sets the coherence time. By default the rig's frequency."`
 	Bandwidth units.Frequency `yaml:"bandwidth" min:"1" max:"1e11" doc:"Slots per second in the paper's overhead model. By default 1.5 MHz."`

@@ -19,6 +19,8 @@ type Options struct {
 	// Prompt asks the operator to do something, and returns once it is done.
 	// Without it, a fixture needs the rig's `route` program.
 	Prompt func(ctx context.Context, request string) error
+	// Notify, if set, is told when opening has to wait for another run.
+	Notify func(message string)
 
 	// The rest matter only in simulation: see [sim.Scene].
 	Seed    uint64
@@ -42,7 +44,7 @@ type Rig struct {
 	releases []func() error
 }
 
-// Open opens and tunes the rig's devices. Nothing is transmitted. If it fails,
+// Open locks, opens and tunes the rig's devices. Nothing is transmitted. If it fails,
 // what it had opened is halted.
 func (c *Config) Open(ctx context.Context, options Options) (_ *Rig, err error) {
 	wiring, err := c.Wiring()
@@ -69,6 +71,12 @@ func (c *Config) Open(ctx context.Context, options Options) (_ *Rig, err error) 
 	}()
 	if c.Simulated() {
 		r.World.AddDevices(r.Rig)
+	}
+	// Emulators are this process's own, and need no lock.
+	if r.World == nil {
+		if err := r.lock(ctx, options); err != nil {
+			return nil, err
+		}
 	}
 	if err := r.openDevices(ctx, endpoints); err != nil {
 		return nil, err

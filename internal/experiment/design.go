@@ -1,6 +1,7 @@
 package experiment
 
 import (
+	"cmp"
 	"context"
 	"time"
 
@@ -8,6 +9,9 @@ import (
 	"hbtest/internal/link"
 	"hbtest/training"
 )
+
+// defaultStreams is the paper's number of data streams.
+const defaultStreams = 4
 
 // Setup is all that is fixed before the first trial. It is read-only.
 type Setup struct {
@@ -19,6 +23,8 @@ type Setup struct {
 	Plan      *training.Plan
 	Beams     *training.Beams
 	Estimator *training.Estimator
+	// Data is the link whose spectral efficiency is scored.
+	Data training.Link
 }
 
 // Design designs the training and predicts its error. It touches no hardware, so
@@ -71,7 +77,36 @@ func (s *Setup) design(ctx context.Context, noise training.Noise, result *Result
 		result.Seconds.Design = time.Since(started).Seconds()
 	}
 	result.Method, result.Slots, result.Settings = s.Plan.Method, s.Plan.Slots(), len(s.Plan.Settings)
+	s.Data = s.dataLink()
+	result.Eta = s.Data.DataShare(result.Slots)
+	return s.Spec.Config.Explain(s.checkData())
+}
+
+func (s *Setup) checkData() error {
+	if err := s.Data.Check(s.Prior.Dims()); err != nil {
+		return &driver.SettingError{Key: "data", Err: err}
+	}
 	return nil
+}
+
+// dataLink applies the rig's `data` keys to the paper's link. Unless they say
+// otherwise, the data beams are as constrained as the training beams.
+func (s *Setup) dataLink() training.Link {
+	config, data := s.Spec.Config, training.DefaultLink()
+	keys := config.Data
+	data.Streams = cmp.Or(keys.Streams, min(defaultStreams, s.Tx.Chains, s.Rx.Chains))
+	data.Carrier = float64(cmp.Or(keys.Carrier, config.Frequency))
+	data.Bandwidth = cmp.Or(float64(keys.Bandwidth), data.Bandwidth)
+	if keys.Power != nil {
+		data.Power = keys.Power.Power()
+	}
+	if keys.Speed != nil {
+		data.Speed = float64(*keys.Speed)
+	}
+	if keys.Beams == "hybrid" || keys.Beams == "" && !s.Plan.Method.IsDigital() {
+		data.Tx, data.Rx = s.Tx, s.Rx
+	}
+	return data
 }
 
 // realise works out the beams that the codes make, the estimator for them, and

@@ -34,7 +34,12 @@ type Result struct {
 	NMSE            *float64 `json:"nmse_db"`
 	// NMSEError is NMSE's standard error, if the trials are independent.
 	NMSEError *float64 `json:"nmse_std_error_db"`
+	// SE is the spectral efficiency in bit/s/Hz, with Eta, the paper's model of
+	// the time left for data. PerfectSE has perfect knowledge and no training.
 	SE        *float64 `json:"se"`
+	SEError   *float64 `json:"se_std_error"`
+	PerfectSE *float64 `json:"se_perfect"`
+	Eta       float64  `json:"eta"`
 	PathGain  *float64 `json:"path_gain_db"`
 	Noise     *float64 `json:"noise_db"`
 	Seconds   Seconds  `json:"seconds"`

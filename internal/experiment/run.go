@@ -53,7 +53,7 @@ func Run(ctx context.Context, spec Spec, observers ...Observer) (*Result, error)
 
 func (r *run) withRig(ctx context.Context) (err error) {
 	spec := r.setup.Spec
-	options := rig.Options{Simulate: spec.Simulate, Prompt: spec.Prompt, Seed: spec.Seed, Opening: "run"}
+	options := rig.Options{Simulate: spec.Simulate, Prompt: spec.Prompt, Seed: spec.Seed, Opening: "run", Notify: r.warn}
 	if !spec.Config.Sim.KeepPrior {
 		options.Prior = r.setup.Prior.Prior
 	}
@@ -113,6 +113,7 @@ func (r *run) prepare(ctx context.Context) (err error) {
 }
 
 func (r *run) noteDevices() {
+	r.result.Simulated = r.rig.Simulated()
 	for _, d := range r.rig.Devices() {
 		r.result.Devices = append(r.result.Devices, Device{d.Name, r.rig.Config.DeviceType(d.Name), d.Device.Identity()})
 	}
@@ -146,7 +147,9 @@ func (r *run) runTrial(ctx context.Context, index int) error {
 	t.Estimating = time.Since(t.Time) - t.Training
 	if r.oracle != nil {
 		r.oracle.channel(t.Channel)
-		t.compare()
+		if err := t.compare(r.setup.Data); err != nil {
+			return err
+		}
 	}
 	r.result.add(t)
 	return tell(r.observers, func(o Observer) error {

@@ -11,6 +11,7 @@ import (
 	"hbtest/internal/link"
 	"hbtest/internal/units"
 	"hbtest/sim"
+	"hbtest/training"
 )
 
 // Trial is one finished trial. Its matrices are reused by the next.
@@ -23,17 +24,26 @@ type Trial struct {
 	Measurements, Estimate, Channel *mat.CDense
 	// Error is ‖Ĥ−H‖² and Power ‖H‖², if there is a Channel.
 	Error, Power float64
+	// SE and PerfectSE are the spectral efficiencies, if there is a Channel.
+	SE, PerfectSE float64
 	// Training and Estimating are the times that those took.
 	Training, Estimating time.Duration
 }
 
-func (t *Trial) compare() {
+// compare scores the estimate against the channel.
+func (t *Trial) compare(data training.Link) (err error) {
 	t.Error, t.Power = 0, 0
 	estimate := t.Estimate.RawCMatrix().Data
 	for i, h := range t.Channel.RawCMatrix().Data {
 		t.Error += power(estimate[i] - h)
 		t.Power += power(h)
 	}
+	slots, _ := t.Measurements.Dims()
+	if t.SE, err = data.SpectralEfficiency(t.Estimate, t.Channel, slots); err != nil {
+		return err
+	}
+	t.PerfectSE, err = data.SpectralEfficiency(t.Channel, t.Channel, 0)
+	return err
 }
 
 func power(x complex128) float64 { return real(x)*real(x) + imag(x)*imag(x) }
@@ -41,8 +51,10 @@ func power(x complex128) float64 { return real(x)*real(x) + imag(x)*imag(x) }
 // score holds the sums over trials that the result's figures come from.
 type score struct {
 	// The sums of Error, Power, and their products.
-	e, p, ee, ep, pp    float64
-	training, estimates time.Duration
+	e, p, ee, ep, pp float64
+	// The sums of SE, its square, and PerfectSE.
+	se, seSquared, perfect float64
+	training, estimates    time.Duration
 }
 
 // add counts a trial in.
@@ -63,6 +75,9 @@ func (r *Result) add(t *Trial) {
 	}
 	s.e, s.p = s.e+t.Error, s.p+t.Power
 	s.ee, s.ep, s.pp = s.ee+t.Error*t.Error, s.ep+t.Error*t.Power, s.pp+t.Power*t.Power
+	s.se, s.seSquared, s.perfect = s.se+t.SE, s.seSquared+t.SE*t.SE, s.perfect+t.PerfectSE
+	r.SE, r.PerfectSE = finite(s.se/n), finite(s.perfect/n)
+	r.SEError = finite(math.Sqrt(max(s.seSquared-s.se*s.se/n, 0) / n / (n - 1)))
 	ratio := s.e / s.p
 	r.NMSE = finite(units.DB(ratio))
 	// The variance of a ratio of sums, by the delta method.

@@ -63,7 +63,7 @@ func (f *Folder) begin(setup *experiment.Setup, _ *link.Link, result *experiment
 	if f.measurements, err = npy.Create[complex128](f.File("measurements.npy"), []int{result.Slots, setup.Rx.Chains}); err != nil {
 		return err
 	}
-	if result.Simulated {
+	if setup.Spec.Simulated() {
 		if f.channels, err = npy.Create[complex128](f.File("channel.npy"), []int{m, n}); err != nil {
 			return err
 		}

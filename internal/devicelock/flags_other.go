@@ -1,0 +1,5 @@
+//go:build !unix
+
+package devicelock
+
+const noFollow = 0
