@@ -87,10 +87,8 @@ func mismatch(c, wanted *calib.Calibration, tolerance float64) string {
 	switch {
 	case c.Rig != wanted.Rig:
 		return fmt.Sprintf("it is for rig %q, not %q", c.Rig, wanted.Rig)
-	case c.Simulated && !wanted.Simulated:
-		return "it was made in simulation, and this is real hardware"
-	case !c.Simulated && wanted.Simulated:
-		return "it was made on real hardware, and this is a simulation"
+	case c.Simulated != wanted.Simulated:
+		return otherWorld(c)
 	case math.Abs(c.Frequency-wanted.Frequency) > tolerance:
 		return fmt.Sprintf("it is for %v, further than calibration.tolerance from %v", units.Frequency(c.Frequency), units.Frequency(wanted.Frequency))
 	}
@@ -110,6 +108,13 @@ func mismatch(c, wanted *calib.Calibration, tolerance float64) string {
 		}
 	}
 	return ""
+}
+
+func otherWorld(c *calib.Calibration) string {
+	if c.Simulated {
+		return "it was made in simulation, and this is real hardware"
+	}
+	return "it was made on real hardware, and this is a simulation"
 }
 
 func endMismatch(was, is *calib.End) string {
@@ -138,6 +143,9 @@ func endMismatch(was, is *calib.End) string {
 func CheckDevices(c *calib.Calibration, opened *rig.Rig) error {
 	if c == nil {
 		return nil
+	}
+	if c.Simulated != opened.Simulated() {
+		return refusal(c, otherWorld(c))
 	}
 	differ := func(a, b string) bool { return a != "" && b != "" && a != b }
 	for _, device := range opened.Devices() {
