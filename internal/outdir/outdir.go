@@ -10,18 +10,21 @@ import (
 	"path/filepath"
 	"regexp"
 	"time"
+
+	"github.com/gofrs/flock"
 )
 
 // Default is the folder under which output goes when none is named.
 const Default = "runs"
 
-// claimFile stands in a folder from its claim to its release.
+// claimFile is locked in a folder from its claim to its release.
 const claimFile = ".claimed"
 
 // Dir is a claimed folder.
 type Dir struct {
 	Path    string
 	created bool
+	claim   *flock.Flock
 }
 
 // Claim takes the folder at path, which must be new or empty. With an empty path
@@ -51,27 +54,52 @@ func ClaimUnder(parent, label string) (*Dir, error) {
 	}
 }
 
+// Reclaim takes an existing folder, to go on with what is in it.
+func Reclaim(path string) (*Dir, error) {
+	if info, err := os.Stat(path); err != nil || !info.IsDir() {
+		return nil, fmt.Errorf("%s is not a folder; name the one that the earlier command wrote", path)
+	}
+	dir := &Dir{Path: path}
+	err := dir.lock()
+	if errors.Is(err, fs.ErrExist) {
+		return nil, fmt.Errorf("another hbtest is writing to %s; let it finish, or stop it", path)
+	}
+	return dir, err
+}
+
 func claim(path string) (*Dir, error) {
 	dir := &Dir{Path: path}
-	info, err := os.Stat(path)
-	if dir.created = err != nil; !dir.created && !info.IsDir() {
+	_, err := os.Stat(path)
+	if dir.created = err != nil; !dir.created && !dir.empty() {
 		return nil, fs.ErrExist
 	}
 	if err := os.MkdirAll(path, 0o755); err != nil {
 		return nil, unwritable(path, err)
 	}
-	file, err := os.OpenFile(dir.File(claimFile), os.O_CREATE|os.O_EXCL|os.O_WRONLY, 0o644)
-	if errors.Is(err, fs.ErrExist) {
+	if err := dir.lock(); err != nil {
 		return nil, err
-	} else if err != nil {
-		return nil, unwritable(path, err)
 	}
-	_ = file.Close() // nothing was written
-	if entries, err := os.ReadDir(path); err != nil || len(entries) > 1 {
+	if !dir.empty() { // another command has come and gone meanwhile
 		dir.Release()
 		return nil, fs.ErrExist
 	}
 	return dir, nil
+}
+
+func (d *Dir) empty() bool {
+	entries, err := os.ReadDir(d.Path)
+	return err == nil && (len(entries) == 0 || len(entries) == 1 && entries[0].Name() == claimFile)
+}
+
+// lock is the kernel's, so a killed command leaves no claim behind.
+func (d *Dir) lock() error {
+	d.claim = flock.New(d.File(claimFile), flock.SetPermissions(0o644))
+	if locked, err := d.claim.TryLock(); err != nil {
+		return unwritable(d.Path, err)
+	} else if !locked {
+		return fs.ErrExist
+	}
+	return nil
 }
 
 // unwritable does not wrap its cause, which must not pass for a taken name.
@@ -84,8 +112,10 @@ func (d *Dir) File(name string) string { return filepath.Join(d.Path, name) }
 
 // Release ends the claim. A folder that was made for it and stayed empty is removed.
 func (d *Dir) Release() {
-	_ = os.Remove(d.File(claimFile)) // a leftover does no harm
+	// Leftovers do no harm, and Remove spares a folder that is not empty.
+	_ = d.claim.Unlock()
+	_ = os.Remove(d.File(claimFile))
 	if d.created {
-		_ = os.Remove(d.Path) // fails unless it is empty
+		_ = os.Remove(d.Path)
 	}
 }
