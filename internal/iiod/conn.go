@@ -13,7 +13,6 @@ import (
 	"fmt"
 	"net"
 	"os"
-	"strconv"
 	"strings"
 	"time"
 
@@ -21,29 +20,11 @@ import (
 )
 
 const (
-	defaultPort = "30431"
 	// slowestLink, in bytes per second, extends a deadline for samples in transit.
 	slowestLink = 2e6
 	// insistence is how many connections [Conn.Insist] tries.
 	insistence = 4
 )
-
-// Address returns host:port for a host with an optional port, as written in a
-// rig file. It accepts libiio's prefix "ip:".
-func Address(text string) (string, error) {
-	text = strings.TrimPrefix(strings.TrimSpace(text), "ip:")
-	host, port, err := net.SplitHostPort(text)
-	if err != nil {
-		host, port = strings.Trim(text, "[]"), defaultPort
-	}
-	number, err := strconv.ParseUint(port, 10, 16)
-	bare, _, _ := strings.Cut(host, "%")
-	if err != nil || number == 0 || host == "" || strings.ContainsAny(host, " /\t\r\n") ||
-		strings.Contains(host, ":") && net.ParseIP(bare) == nil {
-		return "", fmt.Errorf("%q is not a network address; write a host with an optional port, like 192.168.2.1 or phaser.local:50901", text)
-	}
-	return net.JoinHostPort(strings.ToLower(host), strconv.FormatUint(number, 10)), nil
-}
 
 // Conn is a connection to a daemon. Open buffers belong to it and end with it.
 // It closes itself whenever the replies may be out of step with the requests.
@@ -73,6 +54,9 @@ func New(address string, timeout time.Duration, env driver.Env) (*Conn, error) {
 
 // String names the daemon, for messages.
 func (c *Conn) String() string { return "iiod at " + c.address }
+
+// Daemon implements [Host].
+func (c *Conn) Daemon() (string, time.Duration) { return c.address, c.timeout }
 
 // Connected reports whether the connection is up, as far as is known.
 func (c *Conn) Connected() bool { return c.socket != nil }
@@ -174,21 +158,4 @@ func (c *Conn) linkError(ctx context.Context, err error) error {
 		return fmt.Errorf("%v: %w (%v); check the address, the cable and the power, or raise `timeout`", c, driver.ErrTimeout, c.timeout)
 	}
 	return fmt.Errorf("%v: %w (%w); check the address, the cable and the power, and that iiod runs there", c, driver.ErrDisconnected, err)
-}
-
-// Host is a device that stands for a daemon which other devices share.
-type Host interface {
-	// Daemon returns the daemon's address and the deadline of one exchange.
-	Daemon() (address string, timeout time.Duration)
-}
-
-// Through returns a connection, not yet connected, to the daemon of the device
-// that the key `host` names.
-func Through(host string, env driver.Env) (*Conn, error) {
-	device, ok := env.Devices[host].(Host)
-	if !ok {
-		return nil, driver.BadSetting("host", "%q is not an iiod host; name a device of type iiod or cn0566", host)
-	}
-	address, timeout := device.Daemon()
-	return New(address, timeout, env)
 }

@@ -51,6 +51,9 @@ func (r *radio) Capture(ctx context.Context, dst [][]complex64, gain float64) er
 	if _, err := r.rx.prepare(dst, "gain", gain, r.rate); err != nil {
 		return err
 	}
+	if err := r.ready(ctx); err != nil {
+		return err
+	}
 	if err := r.setGain(ctx, r.rx.onGrid(gain)); err != nil {
 		return err
 	}

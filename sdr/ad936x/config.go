@@ -33,23 +33,14 @@ type config struct {
 var modelChannels = map[string]int{"pluto": 1, "pluto-2r2t": 2, "fmcomms2": 2, "fmcomms3": 2, "fmcomms5": 4}
 
 func (c *config) Validate() error {
-	if _, err := iiod.Address(c.Address); err != nil {
-		return driver.BadSetting("address", "%w", err)
-	}
 	if modelChannels[c.Model] == 0 {
 		return driver.BadSetting("model", "%q is not a model; %s", c.Model,
 			failure.Choices(c.Model, []string{"pluto", "pluto-2r2t", "fmcomms2", "fmcomms3", "fmcomms5"}))
 	}
-	if c.Timeout <= 0 {
-		return driver.BadSetting("timeout", "must be above 0, like 5s")
-	}
-	return nil
+	return iiod.Validate(c.Address, c.Timeout)
 }
 
-func (c *config) Resources() []string {
-	address, _ := iiod.Address(c.Address) // Validate has seen it
-	return []string{"tcp:" + address}
-}
+func (c *config) Resources() []string { return iiod.Resources(c.Address) }
 
 func (c *config) Open(ctx context.Context, env driver.Env) (driver.Device, error) {
 	conn, err := iiod.New(c.Address, c.Timeout, env)

@@ -19,6 +19,8 @@ type radio struct {
 	halted bool
 	// unsettled says that a recovery has yet to set the rate and synchronize.
 	unsettled bool
+	// inDoubt says that the tuning has not been checked since the link was lost.
+	inDoubt bool
 
 	rate   float64 // what both ends run at; 0 until tuned
 	tx, rx *end    // nil until tuned
@@ -78,8 +80,22 @@ func (r *radio) Halt(ctx context.Context) error {
 
 // insist runs a muting step, on a new connection if need be.
 func (r *radio) insist(ctx context.Context, step func(context.Context) error) error {
-	r.bufferUp = r.bufferUp && r.conn.Connected()
-	return r.conn.Insist(ctx, step)
+	if !r.conn.Connected() {
+		r.bufferUp, r.inDoubt = false, true
+	}
+	return r.conn.Insist(ctx, func(ctx context.Context) error {
+		err := step(ctx)
+		r.inDoubt = r.inDoubt || !r.conn.Connected()
+		return err
+	})
+}
+
+// ready checks the tuning of a board that may have restarted unseen.
+func (r *radio) ready(ctx context.Context) error {
+	if r.inDoubt && r.conn.Connected() {
+		return r.Recover(ctx)
+	}
+	return nil
 }
 
 // Recover writes only the tuning that the board has lost, since a retune gives
@@ -88,6 +104,12 @@ func (r *radio) Recover(ctx context.Context) error {
 	if r.halted {
 		return fmt.Errorf("%v: the radio has been halted", r.conn)
 	}
+	err := r.reconnect(ctx)
+	r.inDoubt = err != nil
+	return err
+}
+
+func (r *radio) reconnect(ctx context.Context) error {
 	// Hanging up would close the cyclic buffer under full gain, so mute first if possible.
 	if r.conn.Connected() {
 		_ = r.mute(ctx) // repeated below, on the new connection

@@ -19,17 +19,7 @@ func (r *radio) Mute(ctx context.Context) error {
 	if r.halted {
 		return nil
 	}
-	wasConnected := r.conn.Connected()
-	err := r.insist(ctx, func(ctx context.Context) error {
-		err := r.mute(ctx)
-		wasConnected = wasConnected && r.conn.Connected()
-		return err
-	})
-	if err == nil && !wasConnected {
-		// The board may have restarted meanwhile, and would be used untuned.
-		return r.Recover(ctx)
-	}
-	return err
+	return r.insist(ctx, r.mute)
 }
 
 // mute attenuates first, because closing the buffer hands the DAC back to the
@@ -75,6 +65,9 @@ func (r *radio) Transmit(ctx context.Context, waveform [][]complex64, attenuatio
 		return fmt.Errorf("%w: a waveform of %d samples; use a multiple of 8", driver.ErrUnsupported, count)
 	}
 	if err := tuning.CheckPeak(waveform); err != nil {
+		return err
+	}
+	if err := r.ready(ctx); err != nil {
 		return err
 	}
 	r.tx.encode(waveform)

@@ -1,0 +1,169 @@
+package adar1000iio
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"hbtest/driver"
+	"hbtest/internal/iiod"
+)
+
+// degrees holds each phase code as the kernel's driver takes it: on its grid,
+// and in [0, 360).
+var degrees = func() (texts [phaseCodes]string) {
+	for code := range texts {
+		texts[code] = iiod.Text(360 * float64(code) / phaseCodes)
+	}
+	return texts
+}()
+
+type board struct {
+	config config
+	conn   *iiod.Conn
+	chips  []chip
+	// applied is what the chips hold. It is empty while that is unknown.
+	applied []driver.State
+	working bool // whether the signal path is enabled
+	halted  bool
+}
+
+func (b *board) Identity() driver.Identity {
+	return driver.Identity{Model: "ADAR1000 (" + strings.Join(b.config.Chips, ", ") + ")"}
+}
+
+func (b *board) Info() driver.BoardInfo { return b.config.Info() }
+
+func (b *board) enables(working bool) (settings []iiod.Setting) {
+	for _, c := range b.chips {
+		settings = append(settings, c.enables(&b.config, working)...)
+	}
+	return settings
+}
+
+// Recover sets the chips up, and leaves them stopped until the next Apply.
+func (b *board) Recover(ctx context.Context) error {
+	b.applied, b.working = b.applied[:0], false
+	chips, err := b.findChips(ctx)
+	if err != nil {
+		b.conn.Close()
+		return err
+	}
+	b.chips = chips
+	// Pinch-off must be read back before the bias registers take control.
+	if err := b.conn.Set(ctx, b.enables(false)...); err != nil {
+		return err
+	}
+	var settings []iiod.Setting
+	for _, c := range b.chips {
+		if c.Has(c.Debug("direct_reg_access")) { // trims the 1.8 V regulator
+			b.conn.WriteRegister(c.Device, "0x401 0x2")
+			b.conn.WriteRegister(c.Device, "0x400 0x55")
+		}
+		if b.config.PA != nil {
+			b.conn.Write(c.Attr("bias_enable"), "1") // reads back inverted
+		}
+		settings = append(settings, c.setup(&b.config)...)
+	}
+	return b.conn.Set(ctx, settings...)
+}
+
+func (b *board) Apply(ctx context.Context, states []driver.State) error {
+	if len(states) != channelsPerChip*len(b.chips) {
+		return fmt.Errorf("%w: %d states for %d channels", driver.ErrUnsupported, len(states), channelsPerChip*len(b.chips))
+	}
+	for i, state := range states {
+		if state.Phase >= phaseCodes || state.Gain > fullGain {
+			return fmt.Errorf("%w: channel %d has no state %+v; phase and gain codes run from 0 to 127", driver.ErrUnsupported, i+1, state)
+		}
+	}
+	before := b.applied
+	b.applied = b.applied[:0]
+	var staged []iiod.Attr
+	for i, c := range b.chips {
+		first, changed := channelsPerChip*i, len(before) == 0
+		for k, attrs := range c.channels {
+			if len(before) == 0 {
+				b.conn.Write(attrs.bypass, "1")
+				b.stage(attrs, states[first+k], nil)
+			} else if states[first+k] != before[first+k] {
+				b.stage(attrs, states[first+k], &before[first+k])
+				changed = true
+			}
+		}
+		if changed {
+			staged = append(staged, c.load)
+		}
+	}
+	for _, load := range staged {
+		b.conn.Write(load, "1")
+	}
+	if err := b.conn.Flush(ctx); err != nil {
+		return err
+	}
+	if !b.working {
+		if err := b.conn.Set(ctx, b.enables(true)...); err != nil {
+			return err
+		}
+		b.working = true
+	}
+	b.applied = append(b.applied, states...)
+	return nil
+}
+
+// stage queues what differs from the state before, or everything if that is nil.
+func (b *board) stage(attrs channel, state driver.State, before *driver.State) {
+	if before == nil || state.Phase != before.Phase {
+		b.conn.Write(attrs.phase, degrees[state.Phase])
+	}
+	if before == nil || state.Gain != before.Gain {
+		b.conn.Write(attrs.gain, strconv.Itoa(fullGain-int(state.Gain)))
+	}
+	if before == nil || state.Off != before.Off {
+		b.conn.Write(attrs.powerdown, iiod.Flag(state.Off))
+	}
+}
+
+// Verify leaves the phases out: the kernel answers for them from its memory.
+func (b *board) Verify(ctx context.Context) error {
+	settings := b.enables(b.working)
+	for _, c := range b.chips {
+		settings = append(settings, c.flags("beam_mem_enable", "0", "bias_mem_enable", "0")...)
+	}
+	for i, state := range b.applied {
+		attrs := b.chips[i/channelsPerChip].channels[i%channelsPerChip]
+		settings = append(settings, iiod.Want(attrs.bypass, "1"), iiod.Want(attrs.powerdown, iiod.Flag(state.Off)),
+			iiod.Want(attrs.gain, strconv.Itoa(fullGain-int(state.Gain))))
+	}
+	return b.conn.Verify(ctx, settings...)
+}
+
+func (b *board) Check(ctx context.Context) []driver.Finding {
+	var findings []driver.Finding
+	for i, c := range b.chips {
+		err := b.conn.Verify(ctx, slices.Concat(c.setup(&b.config), c.enables(&b.config, b.working))...)
+		findings = append(findings, iiod.Finding("read-back of chip "+b.config.Chips[i], "its registers hold their settings", err))
+	}
+	return append(findings, driver.Finding{Test: "phases", Verdict: driver.Unverifiable,
+		Detail: "registers cannot show that a load took effect; the test over the air does"})
+}
+
+func (b *board) Halt(ctx context.Context) error {
+	if b.halted {
+		return nil
+	}
+	defer b.conn.Close()
+	b.applied, b.working = nil, false
+	err := b.conn.Insist(ctx, func(ctx context.Context) error { return b.conn.Set(ctx, b.enables(false)...) })
+	b.halted = err == nil
+	return err
+}
+
+var (
+	_ driver.Board     = (*board)(nil)
+	_ driver.Recoverer = (*board)(nil)
+	_ driver.Verifier  = (*board)(nil)
+	_ driver.Checker   = (*board)(nil)
+)

@@ -1,0 +1,173 @@
+package adar1000iio_test
+
+import (
+	"errors"
+	"fmt"
+	"testing"
+
+	"hbtest/driver"
+	"hbtest/internal/boardtest"
+	"hbtest/internal/emulator"
+	"hbtest/internal/radiotest"
+	"hbtest/internal/testenv"
+	_ "hbtest/phaser/adar1000iio"
+	_ "hbtest/sdr/iiohost"
+	_ "hbtest/sim/iiodsim"
+)
+
+const (
+	receiving = "adar1000-iio host: kit, chips: [BEAM0, BEAM1], direction: rx, no_external_pa: true"
+	sending   = "adar1000-iio host: kit, chips: [csb1_chip1, csb1_chip2], direction: tx, pa: {pinch_off: -1.75V, working: -1.1V, limit: -2V}"
+)
+
+type board interface {
+	driver.Board
+	driver.Recoverer
+	driver.Verifier
+	driver.Checker
+}
+
+func open(t *testing.T, device string) (*radiotest.Bench, board) {
+	b := radiotest.New(t)
+	b.Add("kit", "cn0566 address: kit.invalid")
+	return b, b.Add("beam", device).(board)
+}
+
+func set(t *testing.T, b *radiotest.Bench, beam board, states []driver.State) {
+	t.Helper()
+	b.Must(beam.Apply(t.Context(), states))
+	for channel, state := range states {
+		want := float64(127-state.Gain) / 127
+		if state.Off {
+			want = 0
+		}
+		if code, amplitude := b.Ports["beam"].Shifted(channel); code != int(state.Phase) || amplitude != want {
+			t.Fatalf("channel %d is at code %d, amplitude %v after %+v", channel+1, code, amplitude, state)
+		}
+	}
+	b.Must(beam.Verify(t.Context()))
+}
+
+func TestChannelsCountChipByChip(t *testing.T) {
+	b, beam := open(t, receiving)
+	set(t, b, beam, boardtest.Phases(0, 16, 32, 48, 1, 2, 3, 127))
+	peer := radiotest.Dial(t, b.Address("kit"))
+	for i, degrees := range []float64{0, 45, 90, 135, 2.8125, 5.625, 8.4375, 357.1875} {
+		peer.Holds(fmt.Sprintf("BEAM%d INPUT voltage%d phase", i/4, i%4), fmt.Sprintf("%f", degrees))
+	}
+	peer.Holds("BEAM1 INPUT voltage0 hardwaregain", "127")
+	peer.Holds("BEAM1 INPUT voltage0 attenuation", "1")
+	peer.Holds("BEAM1 lna_bias_out_enable", "0")
+	if findings := beam.Check(t.Context()); findings[1].Verdict != driver.Passed || findings[2].Verdict != driver.Unverifiable {
+		t.Errorf("%+v", findings)
+	}
+}
+
+func TestEveryState(t *testing.T) {
+	for _, device := range []string{receiving, sending} {
+		b, beam := open(t, device)
+		states := make([]driver.State, 8)
+		for step := range 128 {
+			for k := range states {
+				states[k] = driver.State{Phase: uint16(step+17*k) % 128, Gain: uint8(step * k % 128), Off: (step+k)%5 == 0}
+			}
+			set(t, b, beam, states)
+		}
+		states[3].Phase = 128
+		if err := beam.Apply(t.Context(), states); !errors.Is(err, driver.ErrUnsupported) {
+			t.Errorf("code 128 gave %v", err)
+		}
+	}
+}
+
+func TestOnlyChangesAreWritten(t *testing.T) {
+	b, beam := open(t, receiving)
+	states := make([]driver.State, 8)
+	set(t, b, beam, states)
+	states[5].Phase = 16
+	oneChange := "WRITE iio:device2 INPUT voltage1 phase 3\r\n45\x00" + "3\n" + "WRITE iio:device2 rx_load_spi 2\r\n1\x00" + "2\n"
+	b.Ports["beam"].Spent()
+	for _, want := range []emulator.Traffic{{Bytes: len(oneChange), RoundTrips: 1}, {}} {
+		b.Must(beam.Apply(t.Context(), states))
+		if got := b.Ports["beam"].Spent(); got != want {
+			t.Errorf("spent %+v; want %+v", got, want)
+		}
+	}
+}
+
+func TestGatesArePinchedOffExceptWhileWorking(t *testing.T) {
+	b, beam := open(t, sending)
+	peer := radiotest.Dial(t, b.Address("kit"))
+	expect := func(gate int, enabled string) {
+		t.Helper()
+		peer.Holds("csb1_chip2 OUTPUT voltage3 pa_bias_on", fmt.Sprint(gate))
+		peer.Holds("csb1_chip2 OUTPUT voltage3 pa_bias_off", fmt.Sprint(0x5D))
+		peer.Holds("csb1_chip2 tx_en", enabled)
+	}
+	expect(0x5D, "0")
+	set(t, b, beam, make([]driver.State, 8))
+	expect(0x3A, "1")
+	// A reset would clear this register.
+	peer.Write("csb1_chip1 DEBUG direct_reg_access", "0xA 0xAD")
+	b.Must(beam.Recover(t.Context()))
+	expect(0x5D, "0")
+	set(t, b, beam, make([]driver.State, 8))
+	b.Ports["beam"].Inject(emulator.Disconnect)
+	b.Must(beam.Halt(t.Context()))
+	expect(0x5D, "0")
+	peer.Write("csb1_chip1 DEBUG direct_reg_access", "0xA")
+	peer.Holds("csb1_chip1 DEBUG direct_reg_access", "0xAD")
+}
+
+func TestFaults(t *testing.T) {
+	for fault, want := range map[emulator.Fault]error{
+		emulator.BoardReset: driver.ErrStateLost, emulator.Disconnect: driver.ErrDisconnected, emulator.GarbledReply: driver.ErrGarbled,
+	} {
+		b, beam := open(t, receiving)
+		set(t, b, beam, make([]driver.State, 8))
+		b.Ports["beam"].Inject(fault)
+		states := boardtest.Phases(1, 0, 0, 0, 5, 6, 7, 8)
+		if err := errors.Join(beam.Apply(t.Context(), states), beam.Verify(t.Context())); !errors.Is(err, want) {
+			t.Errorf("%s gave %v; want %v", fault, err, want)
+		}
+		b.Must(beam.Recover(t.Context()))
+		set(t, b, beam, states)
+	}
+}
+
+func TestBadKeys(t *testing.T) {
+	for keys, hint := range map[string]string{
+		"chips: [a]":                          "no default",
+		"chips: [a, a], no_external_pa: true": "chips.1",
+		"chips: [a], pa: {working: -1V}":      "no default",
+		"chips: [a], pa: {pinch_off: -2.5V, working: -1V, limit: -2V}": "pa.pinch_off",
+		"chips: [a], pa: {pinch_off: -1.7V, working: 0V, limit: -2V}":  "fully on",
+	} {
+		_, err := boardtest.Config("adar1000-iio host: kit, direction: tx, " + keys)
+		boardtest.WantError(t, err, hint)
+	}
+}
+
+func TestThroughTheRealDaemon(t *testing.T) {
+	b := radiotest.New(t)
+	address := b.Emulate("kit", "cn0566 address: kit.invalid").Address
+	b.Emulate("beam", receiving)
+	_, err := b.Open("kit", "cn0566 address: '"+radiotest.RealDaemon(t, "ip:"+address)+"'", nil)
+	b.Must(err)
+	beam, err := b.Open("beam", receiving, nil)
+	b.Must(err)
+	set(t, b, beam.(board), boardtest.Phases(9, 8, 7, 6, 5, 4, 3, 2))
+}
+
+// The dump has no labels, and lists BEAM0 last. A daemon on a dump refuses every
+// write, so the first one shows which chip was taken.
+func TestTheStockKitsChipsAreFound(t *testing.T) {
+	b := radiotest.New(t)
+	address := radiotest.RealDaemon(t, "xml:"+testenv.Shared(t, "hardware/iio-contexts/cn0566.xml"))
+	_, err := b.Open("kit", "iiod address: '"+address+"'", nil)
+	b.Must(err)
+	_, err = b.Open("beam", receiving, nil)
+	boardtest.WantError(t, err, "WRITE iio:device4 tx_en", "not implemented")
+	_, err = b.Open("beam", "adar1000-iio host: kit, chips: [BEAM2], direction: rx, no_external_pa: true", nil)
+	boardtest.WantError(t, err, "BEAM2", "adar1000_1, adar1000_0")
+}
