@@ -45,6 +45,8 @@ const (
 	Line Kind = iota
 	Points
 	LinePoints
+	// Joined is Points with a hairline through them, to guide the eye.
+	Joined
 	// Bars rise from zero. Several series of them stand side by side.
 	Bars
 	// Guide is a thin black line, for a bound or a limit.
@@ -75,7 +77,7 @@ type Heat struct {
 	// Cyclic gives both ends of the scale one colour, for phase.
 	Cyclic bool
 	// Left, Right, Top and Bottom are the axis values at the centres of the
-	// outer cells. A pair that is equal means indices from 0.
+	// outer cells. If both of a pair are 0, they are indices from 0.
 	Left, Right, Top, Bottom float64
 }
 

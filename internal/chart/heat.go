@@ -95,7 +95,7 @@ func (f Figure) addHeat(p *plot.Plot) *plot.Plot {
 func (a Axis) applyCells(to *plot.Axis, first, last float64, n int, downward bool) {
 	a.Log = false
 	half := 0.5
-	if first == last || !a.shows(first) || !a.shows(last) {
+	if first == last && (first == 0 || n > 1) || !a.shows(first) || !a.shows(last) {
 		first, last, a.Whole = 0, float64(n-1), true
 	} else if n > 1 {
 		half = math.Abs(last-first) / float64(2*(n-1))

@@ -37,6 +37,9 @@ func (f Figure) curves() []curve {
 			styles++
 		}
 		named[s.Name] = look
+		if s.Kind == Joined {
+			look.line = look.solid(0.35)
+		}
 		curves = append(curves, curve{Series: s, style: look, xAxis: f.X, yAxis: f.Y})
 	}
 	pitch, count := math.Inf(1), 0
@@ -96,6 +99,8 @@ func (f Figure) addCurves(p *plot.Plot, curves []curve) {
 	f.Y.apply(&p.Y, low, high)
 }
 
+func (s curve) marked() bool { return s.Kind == Points || s.Kind == LinePoints || s.Kind == Joined }
+
 func (s curve) shown(i int) bool { return s.xAxis.shows(s.x(i)) && s.yAxis.shows(s.Y[i]) }
 
 // Plot implements plot.Plotter.
@@ -117,13 +122,13 @@ func (s curve) Plot(c draw.Canvas, p *plot.Plot) {
 		case Bars:
 			left, right := clampX(s.x(i)+s.barLeft), clampX(s.x(i)+s.barRight)
 			bars, at.X = box(bars, left, clampY(0), right, clampY(y)), (left+right)/2
-		case Line, LinePoints, Guide:
+		case Line, LinePoints, Joined, Guide:
 			runs[len(runs)-1] = append(runs[len(runs)-1], at)
 		}
 		if !c.Contains(at) {
 			continue
 		}
-		if s.Kind == Points || s.Kind == LinePoints {
+		if s.marked() {
 			marks = append(marks, at)
 		}
 		if s.Low != nil && !math.IsNaN(s.Low[i]) && !math.IsNaN(s.High[i]) {
@@ -137,7 +142,7 @@ func (s curve) Plot(c draw.Canvas, p *plot.Plot) {
 		c.Fill(bars)
 	}
 	for _, run := range runs {
-		if len(run) == 1 && c.Contains(run[0]) { // a lone value would be invisible
+		if len(run) == 1 && !s.marked() && c.Contains(run[0]) { // a lone value would be invisible
 			run = segment(run[0].X-6, run[0].Y, run[0].X+6, run[0].Y)
 		}
 		if len(run) > 1 {
@@ -162,10 +167,10 @@ func (s curve) sample(c draw.Canvas, left, right, y vg.Length) {
 	case Bars:
 		c.SetColor(s.line.Color)
 		c.Fill(box(nil, left+6, y-4, right-6, y+4))
-	case Line, LinePoints, Guide:
+	case Line, LinePoints, Joined, Guide:
 		c.StrokeLine2(s.line, left, y, right, y)
 	}
-	if s.Kind == Points || s.Kind == LinePoints {
+	if s.marked() {
 		s.mark(c, vg.Point{X: (left + right) / 2, Y: y})
 	}
 }

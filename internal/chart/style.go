@@ -104,7 +104,7 @@ func nthStyle(n int) style {
 }
 
 func guideStyle(n int) style {
-	return style{line: draw.LineStyle{Color: color.Black, Width: 0.6, Dashes: dashes[n%len(dashes)]}}
+	return style{line: draw.LineStyle{Color: color.Black, Width: 0.8, Dashes: dashes[(n+len(dashes)-1)%len(dashes)]}}
 }
 
 func (s style) solid(width vg.Length) draw.LineStyle {
