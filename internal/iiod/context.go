@@ -93,6 +93,9 @@ func (c *Context) Value(name string) string {
 	return ""
 }
 
+// Emulated reports whether the daemon declares itself hbtest's emulator.
+func (c *Context) Emulated() bool { return c.Value("hbtest_emulator") != "" }
+
 // Find returns the first device that has one of the names as its label or its
 // name, or nil. Earlier names win.
 func (c *Context) Find(names ...string) *Device {

@@ -46,7 +46,7 @@ func findBoard(described *iiod.Context, model string) (*board, error) {
 	if text := b.dac.Scans()[0].Format; !strings.EqualFold(text, "le:S16/16>>0") {
 		return nil, fmt.Errorf("%w: the transmitter takes samples as %s; use the stock firmware", driver.ErrUnsupported, text)
 	}
-	b.identity = driver.Identity{Model: model, Serial: described.Value("hw_serial"), Version: "iiod " + described.Version}
+	b.identity = driver.Identity{Model: model, Serial: described.Value("hw_serial"), Version: "iiod " + described.Version, Emulated: described.Emulated()}
 	if name := described.Value("hw_model"); name != "" {
 		b.identity.Model += " (" + name + ")"
 	}

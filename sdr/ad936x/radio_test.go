@@ -311,6 +311,9 @@ func TestThroughTheRealDaemon(t *testing.T) {
 	opened, err := b.Open("radio", "ad936x model: fmcomms5, address: '"+relay+"'", nil)
 	b.Must(err)
 	r := opened.(radio)
+	if !r.Identity().Emulated {
+		t.Error("the emulator passes for hardware")
+	}
 	b.Tune(r, r, at2400(0, 1, 2, 3))
 	for seed := range 3 {
 		b.Must(exchange(t, b, r, 4, seed))

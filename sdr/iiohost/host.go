@@ -55,7 +55,8 @@ type host struct {
 }
 
 func (h *host) Identity() driver.Identity {
-	return driver.Identity{Model: "iiod host", Serial: h.described.Value("hw_serial"), Version: "iiod " + h.described.Version}
+	return driver.Identity{Model: "iiod host", Serial: h.described.Value("hw_serial"),
+		Version: "iiod " + h.described.Version, Emulated: h.described.Emulated()}
 }
 
 func (h *host) Daemon() (string, time.Duration) { return h.conn.Daemon() }

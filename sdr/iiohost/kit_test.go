@@ -25,6 +25,9 @@ func TestStartValuesAndHalting(t *testing.T) {
 	for i, level := range "0000001110" { // VCTRL_1, VCTRL_2 and TX_SW are high
 		peer.Holds("one-bit-adc-dac OUTPUT voltage"+string(rune('0'+i))+" raw", string(level))
 	}
+	if !host.Identity().Emulated {
+		t.Error("the emulator passes for hardware")
+	}
 	if b.LO() != 0 {
 		t.Errorf("the LO opens at %v Hz", b.LO())
 	}

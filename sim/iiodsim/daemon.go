@@ -31,6 +31,7 @@ func listen(port emulator.Port, facts map[string]string, devices ...*device) (*d
 	if err != nil {
 		return nil, fmt.Errorf("cannot start the iiod emulator: %w", err)
 	}
+	facts["hbtest_emulator"] = "1" // so that a run against it is marked as simulated
 	d := &daemon{listener: listener, port: port, facts: facts, sessions: map[*session]bool{}}
 	d.attach(devices...)
 	d.serving.Go(d.accept)
