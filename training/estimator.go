@@ -54,8 +54,8 @@ type algorithm interface {
 	MSE(ctx context.Context) (lmmse.MSE, error)
 }
 
-// NewEstimator returns an estimator for the beams, which it copies. The kind ""
-// is [LMMSE].
+// NewEstimator returns an estimator for the beams, which must not change
+// afterwards. The kind "" is [LMMSE].
 func NewEstimator(kind EstimatorKind, prior *Prior, beams *Beams) (*Estimator, error) {
 	if prior == nil {
 		return nil, errors.New("the estimator has no prior")
@@ -67,7 +67,7 @@ func NewEstimator(kind EstimatorKind, prior *Prior, beams *Beams) (*Estimator, e
 	if err != nil {
 		return nil, err
 	}
-	precoders := cmat.From(beams.Precoders).Clone()
+	precoders := cmat.From(beams.Precoders)
 	e := &Estimator{prior: prior, slots: precoders.Rows, chains: groups[0].Combiner.Cols}
 	switch kind {
 	case LS:

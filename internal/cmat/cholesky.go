@@ -90,14 +90,30 @@ func (c Cholesky) Solve(b Matrix) Matrix {
 
 // InverseRoot returns the lower triangular U⁻ᴴ, whose Gram matrix is a⁻¹.
 func (c Cholesky) InverseRoot() Matrix {
+	root := Identity(c.U.Rows)
+	c.Whiten(root)
+	return root
+}
+
+// InverseRootRows returns the rows of [Cholesky.InverseRoot], each cut after the
+// diagonal, end to end in one allocation. It suits large matrices.
+func (c Cholesky) InverseRootRows() [][]complex128 {
 	const panel = 64
 	n := c.U.Rows
-	root := Identity(n)
+	rows, data := make([][]complex128, n), make([]complex128, n*(n+1)/2)
+	for i := range rows {
+		rows[i], data = data[:i+1], data[i+1:]
+	}
 	Each((n+panel-1)/panel, func(i int) {
 		first := i * panel
-		Cholesky{c.U.Slice(first, n, first, n)}.Whiten(root.Slice(first, n, first, min(first+panel, n)))
+		columns := New(n-first, min(panel, n-first))
+		columns.AddDiagonal(1)
+		Cholesky{c.U.Slice(first, n, first, n)}.Whiten(columns)
+		for j := range columns.Rows {
+			copy(rows[first+j][first:], columns.Row(j))
+		}
 	})
-	return root
+	return rows
 }
 
 // Inverse returns a⁻¹.

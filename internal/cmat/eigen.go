@@ -92,7 +92,7 @@ func descending(values []float64) []int {
 func tridiagonalize(a Matrix) (diagonal, off []float64, phases []complex128) {
 	n := a.Rows
 	diagonal, off, phases = make([]float64, n), make([]float64, n), make([]complex128, n)
-	scratch := make([]complex128, 4*n)
+	scratch := make([]complex128, 3*n)
 	phase := complex(1, 0)
 	for k := range n {
 		diagonal[k], phases[k] = real(a.At(k, k)), phase
@@ -124,18 +124,22 @@ func tridiagonalize(a Matrix) (diagonal, off []float64, phases []complex128) {
 // reflectBack multiplies x from the left by the Q of tridiagonalize, a panel of
 // reflectors at a time.
 func reflectBack(x, reflectors Matrix) {
-	const panel = 16
 	n := x.Rows
-	scratch := New(panel, x.Cols)
+	panel := min(1+n/16, 32)
+	scratch, adjoints, overlaps := New(panel, n), New(n, panel), New(panel, panel)
 	for end := n - 1; end > 0; end -= panel {
 		first := max(end-panel, 0)
 		vh, rest := reflectors.Slice(first, end, first+1, n), x.RowRange(first+1, n)
-		overlap, amounts := MulH(vh, vh), scratch.RowRange(0, vh.Rows)
+		v, overlap, amounts := adjoints.Slice(0, vh.Cols, 0, vh.Rows), overlaps.Slice(0, vh.Rows, 0, vh.Rows), scratch.RowRange(0, vh.Rows)
+		v.CopyAdjoint(vh)
+		if vh.Rows > 1 {
+			MulTo(overlap, vh, Plain, v)
+		}
 		MulTo(amounts, vh, Plain, rest)
 		for i := vh.Rows - 2; i >= 0; i-- {
 			MulAdd(amounts.RowRange(i, i+1), -1, overlap.Slice(i, i+1, i+1, vh.Rows), Plain, amounts.RowRange(i+1, vh.Rows))
 		}
-		MulAdd(rest, -1, vh, Adjoint, amounts)
+		MulAdd(rest, -1, v, Plain, amounts)
 	}
 }
 

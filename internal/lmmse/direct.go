@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"slices"
+	"sync"
 
 	"hbtest/internal/cmat"
 )
@@ -13,8 +14,9 @@ import (
 // a dense covariance S, which is factorised.
 type direct struct {
 	head, tail *sensor
-	// The rows t of root have Σ t·tᴴ = S⁻¹. Row j ends at its diagonal.
-	root cmat.Matrix
+	// The vectors t of root have Σ t·tᴴ = S⁻¹. The j-th is cut after j+1
+	// elements, where only zeros would follow, and they lie end to end in memory.
+	root [][]complex128
 }
 
 // batch is the number of the tail's measurements that one job handles.
@@ -42,7 +44,7 @@ func newDirect(head, tail *sensor) (*direct, error) {
 	d := &direct{head: head, tail: tail}
 	n := tail.size()
 	conjugate := cmat.Identity(n) // row j becomes column j of S
-	d.eachBatch(context.Background(), conjugate, func(first int, xs cmat.Matrix, work arena) {
+	d.eachBatch(context.Background(), func(j int, z []complex128) { z[j] = 1 }, func(first int, xs cmat.Matrix, work arena) {
 		for i := range xs.Rows {
 			tail.measure(conjugate.Row(first+i), 1, xs.Row(i), work)
 		}
@@ -51,26 +53,32 @@ func newDirect(head, tail *sensor) (*direct, error) {
 	if err != nil {
 		return nil, ErrNotConverged
 	}
-	d.root = factor.InverseRoot()
+	d.root = factor.InverseRootRows()
 	return d, nil
 }
 
-// eachBatch calls use with the channels that the rows of zs stand for.
-func (d *direct) eachBatch(ctx context.Context, zs cmat.Matrix, use func(first int, xs cmat.Matrix, work arena)) {
-	const batchesPerJob = 4
-	pairs := d.tail.n * d.tail.m
-	cmat.Each((zs.Rows+batchesPerJob*batch-1)/(batchesPerJob*batch), func(job int) {
-		memory := make(arena, batch*pairs+d.workSize())
-		for first := job * batchesPerJob * batch; first < min((job+1)*batchesPerJob*batch, zs.Rows) && ctx.Err() == nil; first += batch {
-			work, count := memory, min(batch, zs.Rows-first)
-			xs := cmat.Wrap(count, pairs, work.take(count*pairs))
-			d.tail.spread(xs, zs.RowRange(first, first+count), work)
-			for i := range count {
-				rest := work
-				d.update(xs.Row(i), rest.take(d.head.size()), rest)
-			}
-			use(first, xs, work)
+// eachBatch calls use with the channels that the tail's size of vectors stand
+// for, of which set writes the j-th into zeros.
+func (d *direct) eachBatch(ctx context.Context, set func(j int, z []complex128), use func(first int, xs cmat.Matrix, work arena)) {
+	n, pairs := d.tail.size(), d.tail.n*d.tail.m
+	memories := sync.Pool{New: func() any { return new(make(arena, batch*(pairs+n)+d.workSize())) }}
+	cmat.Each((n+batch-1)/batch, func(job int) {
+		if ctx.Err() != nil {
+			return
 		}
+		memory := memories.Get().(*arena)
+		defer memories.Put(memory)
+		work, first, count := *memory, job*batch, min(batch, n-job*batch)
+		xs, zs := cmat.Wrap(count, pairs, work.take(count*pairs)), cmat.Wrap(count, n, work.take(count*n))
+		for i := range count {
+			set(first+i, zs.Row(i))
+		}
+		d.tail.spread(xs, zs, work)
+		for i := range count {
+			rest := work
+			d.update(xs.Row(i), rest.take(d.head.size()), rest)
+		}
+		use(first, xs, work)
 	})
 }
 
@@ -97,7 +105,7 @@ func (d *direct) sense(y, x []complex128, work arena) {
 	d.tail.measure(y[d.head.size():], 1, x, work)
 }
 
-func (d *direct) solve(x, y []complex128, work arena) error {
+func (d *direct) solve(x, y []complex128, _ accuracy, work arena) error {
 	headY, tailY := y[:d.head.size()], y[d.head.size():]
 	headZ, tailZ := work.take(len(headY)), work.take(len(tailY))
 	clear(x)
@@ -107,8 +115,7 @@ func (d *direct) solve(x, y []complex128, work arena) error {
 		return nil
 	}
 	d.tail.measure(tailY, -1, x, work)
-	for j := range tailY {
-		t := d.root.Row(j)[:j+1]
+	for _, t := range d.root {
 		cmat.Axpy(tailZ, cmat.Dot(t, tailY), t)
 	}
 	clear(x)
@@ -119,8 +126,8 @@ func (d *direct) solve(x, y []complex128, work arena) error {
 
 // explained returns the mean power of the estimate.
 func (d *direct) explained(ctx context.Context) (float64, error) {
-	powers := make([]float64, (d.root.Rows+batch-1)/batch)
-	d.eachBatch(ctx, d.root, func(first int, xs cmat.Matrix, _ arena) { powers[first/batch] = xs.Power() })
+	powers := make([]float64, (len(d.root)+batch-1)/batch)
+	d.eachBatch(ctx, func(j int, z []complex128) { copy(z, d.root[j]) }, func(first int, xs cmat.Matrix, _ arena) { powers[first/batch] = xs.Power() })
 	return d.head.explained() + sum(powers), ctx.Err()
 }
 

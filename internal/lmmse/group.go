@@ -3,6 +3,7 @@ package lmmse
 import (
 	"errors"
 	"math"
+	"math/cmplx"
 
 	"hbtest/internal/cmat"
 )
@@ -29,25 +30,50 @@ type block struct {
 }
 
 func newBlock(c *Covariance, precoders cmat.Matrix, g Group) (block, error) {
+	m, k := g.Combiner.Rows, g.Combiner.Cols
+	b := block{slots: g.Slots, precoders: pickRows(precoders, g.Slots, nil), whiten: cmat.New(k, k), combiner: cmat.New(m, k)}
 	whiten, err := whitener(g)
 	if err != nil {
 		return block{}, err
 	}
-	combiner := cmat.Mul(g.Combiner, whiten).Conj()
-	_, turn, err := cmat.Eigen(cmat.HMul(combiner, cmat.Mul(c.Rx, combiner)))
+	rank := whiten.Cols
+	white := cmat.Product(g.Combiner, cmat.Conjugated, whiten)
+	shaped := b.combiner.ColRange(0, rank)
+	cmat.MulTo(shaped, c.Rx, cmat.Plain, white)
+	_, turn, err := cmat.Eigen(cmat.HMul(white, shaped))
 	if err != nil {
 		return block{}, err
 	}
-	k := g.Combiner.Cols
-	b := block{slots: g.Slots, whiten: cmat.New(k, k), combiner: cmat.New(combiner.Rows, k)}
-	cmat.MulAdd(b.whiten.ColRange(0, turn.Cols), 1, whiten, cmat.Conjugated, turn)
-	cmat.MulAdd(b.combiner.ColRange(0, turn.Cols), 1, combiner, cmat.Plain, turn)
-	b.precoders = pickRows(precoders, g.Slots, nil)
+	cmat.MulTo(b.whiten.ColRange(0, rank), whiten, cmat.Plain, turn)
+	cmat.MulTo(b.combiner.ColRange(0, rank), white, cmat.Plain, turn)
 	return b, nil
 }
 
-// whitener returns F, with a column per independent chain and Fᴴ·Noise·F = I.
+// whitener returns F, with a column per independent chain, such that a slot's
+// measurements, as a row, have white noise once they are multiplied by F.
 func whitener(g Group) (cmat.Matrix, error) {
+	c, err := cmat.NewCholesky(g.Noise)
+	regular := err == nil
+	for i := range g.Noise.Rows {
+		power := real(g.Noise.At(i, i))
+		for j := range i + 1 {
+			if cmat.Abs2(g.Noise.At(i, j)-cmplx.Conj(g.Noise.At(j, i))) > 1e-8*math.Abs(power*real(g.Noise.At(j, j))) {
+				return cmat.Matrix{}, errNotCovariance
+			}
+		}
+		regular = regular && cmat.Abs2(c.U.At(i, i)) > 1e-4*power
+	}
+	if regular {
+		return c.InverseRoot().T(), nil
+	}
+	f, err := singularWhitener(g)
+	return f.Conj(), err
+}
+
+var errNotCovariance = errors.New("its noise covariance is not Hermitian and positive semidefinite")
+
+// singularWhitener returns F with Fᴴ·Noise·F = I, for noise of any rank.
+func singularWhitener(g Group) (cmat.Matrix, error) {
 	// Scaling the chains alike keeps a quiet one from passing for a dependent one.
 	k := g.Noise.Rows
 	scale := cmat.New(k, k)
@@ -62,8 +88,8 @@ func whitener(g Group) (cmat.Matrix, error) {
 	if err != nil {
 		return cmat.Matrix{}, err
 	}
-	if values[k-1] < -1e-5 || cmat.Distance(scaled, scaled.H()) > 1e-4 {
-		return cmat.Matrix{}, errors.New("its noise covariance is not Hermitian and positive semidefinite")
+	if values[k-1] < -1e-5 {
+		return cmat.Matrix{}, errNotCovariance
 	}
 	vectors = cmat.Mul(scale, vectors)
 	rank := 0

@@ -21,8 +21,20 @@ type method interface {
 	// sense adds A·x to y.
 	sense(y, x []complex128, work arena)
 	// solve sets x to the estimate, and overwrites y.
-	solve(x, y []complex128, work arena) error
+	solve(x, y []complex128, goal accuracy, work arena) error
 }
+
+// accuracy says when an iteration may stop. Both bounds are on powers.
+type accuracy struct {
+	// ofSignal bounds the preconditioned residual over the measurements.
+	ofSignal float64
+	// ofNoise bounds the residual over the noise. However badly conditioned the
+	// beams are, that bounds the iteration's error over the estimate's own.
+	ofNoise float64
+}
+
+// An estimate has about seven digits. A sample of its error needs far fewer.
+var forEstimates, forSamples = accuracy{1e-15, 1e-6}, accuracy{1, 1e-4}
 
 // pooled lends a method its memory.
 type pooled struct {
@@ -55,15 +67,13 @@ func (it iterative) load(dst []complex128, y cmat.Matrix, work arena) { it.senso
 
 func (it iterative) sense(y, x []complex128, work arena) { it.measure(y, 1, x, work) }
 
-func (it iterative) solve(x, residual []complex128, work arena) error {
+func (it iterative) solve(x, residual []complex128, goal accuracy, work arena) error {
 	direction, next, image := work.take(it.size()), work.take(it.size()), work.take(it.size())
 	step := work.take(len(x))
 	clear(x)
 	it.weigh(direction, residual)
 	rho := real(cmat.Dot(residual, direction))
-	// The first bound keeps the error near 1e-7 of the channel. The second keeps
-	// it, in the worst case, under 1e-3 of the estimate's own error.
-	enough, noiseShare := 1e-15*rho, 1e-6*float64(it.size())+1e-26*cmat.Power(residual)
+	enough, noiseShare := goal.ofSignal*rho, goal.ofNoise*float64(it.size())+1e-26*cmat.Power(residual)
 	for range it.maxSteps {
 		if rho <= enough && cmat.Power(residual) <= noiseShare {
 			return nil

@@ -51,7 +51,7 @@ func (s *Solver) MismatchedMSE(ctx context.Context, truth *Covariance, mean cmat
 	n, m := truth.Tx.Rows, truth.Rx.Rows
 	var mse MSE
 	d, ok := thorough.method.(*direct)
-	if sources := n*m + thorough.size(); ok && float64(sources)*(4*s.passCost()+float64(d.root.Rows*d.root.Rows+n*m*(n+m))) <= maxExactCost {
+	if sources := n*m + thorough.size(); ok && float64(sources)*(4*s.passCost()+float64(len(d.root)*len(d.root)+n*m*(n+m))) <= maxExactCost {
 		// The estimate is linear, so independent sources add their errors.
 		errs := make([]float64, sources)
 		err = eachUntilError(ctx, sources, func(i int) (err error) {
@@ -77,9 +77,9 @@ func (s *Solver) MismatchedMSE(ctx context.Context, truth *Covariance, mean cmat
 }
 
 // sample averages the error over draws that are always the same, until its
-// standard error is 0.01 dB or the draws run out.
+// standard error is 0.02 dB or the draws run out.
 func (p *pooled) sample(ctx context.Context, truth *Covariance) (MSE, error) {
-	const round, most, precision = 16, 64, 0.0023
+	const round, most, precision = 16, 64, 0.0046
 	var errs []float64
 	for {
 		first := len(errs)
@@ -109,7 +109,7 @@ func (p *pooled) squaredError(x cmat.Matrix, setNoise func(y []complex128)) (flo
 	err := p.with(func(y []complex128, work arena) error {
 		setNoise(y)
 		p.sense(y, x.Data, work)
-		return p.solve(miss.Data, y, work)
+		return p.solve(miss.Data, y, forSamples, work)
 	})
 	miss.AddScaled(-1, x)
 	return miss.Power(), err

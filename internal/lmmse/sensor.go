@@ -16,8 +16,8 @@ type sensor struct {
 
 	combiners cmat.Matrix // M×(blocks·K)
 	precoders cmat.Matrix // stacked; only without byBlock
-	// left and right are the adjoints of the stacked precoders and of the
-	// combiners, each with its factor of a Kronecker prior.
+	// left is the stacked precoders and right the adjoint of the combiners, each
+	// times its factor of a Kronecker prior.
 	left, right cmat.Matrix
 	full        cmat.Matrix
 	// gains is the diagonal of A·C·Aᴴ under the Kronecker factors, and weights
@@ -36,7 +36,8 @@ func newSensor(c *Covariance, blocks []block, k int) *sensor {
 	if s.byBlock = byBlock <= bySlot; !s.byBlock {
 		s.precoders = cmat.New(s.rows(), s.n)
 	}
-	s.left, s.right = cmat.New(s.n, s.rows()), cmat.HMul(s.combiners, c.Rx)
+	// The padding keeps a column's elements from competing for one place in the cache.
+	s.left, s.right = cmat.New(s.rows(), s.n+s.n/128*4).ColRange(0, s.n), cmat.HMul(s.combiners, c.Rx)
 	s.gains, s.weights = make([]float64, s.size()), make([]float64, s.size())
 	rxGains := make([]float64, k)
 	for i, b := range blocks {
@@ -51,7 +52,8 @@ func newSensor(c *Covariance, blocks []block, k int) *sensor {
 			}
 			rxGains[chain] = max(real(gain), 0)
 		}
-		shaped := cmat.Mul(b.precoders, c.Tx)
+		shaped := s.left.RowRange(first, end)
+		cmat.MulAdd(shaped, 1, b.precoders, cmat.Plain, c.Tx)
 		for row := range shaped.Rows {
 			txGain := max(real(cmat.Dot(shaped.Row(row), b.precoders.Row(row))), 0)
 			for chain, rxGain := range rxGains {
@@ -60,9 +62,8 @@ func newSensor(c *Covariance, blocks []block, k int) *sensor {
 			}
 		}
 		if !c.IsKronecker() {
-			shaped = b.precoders
+			shaped.Copy(b.precoders)
 		}
-		s.left.ColRange(first, end).CopyAdjoint(shaped)
 	}
 	if !c.IsKronecker() {
 		s.right = s.combiners.H()
@@ -140,14 +141,14 @@ func (s *sensor) spread(xs, zs cmat.Matrix, scratch []complex128) {
 	}
 }
 
-// gather adds left·z·right to x: C·Aᴴ·z under a Kronecker prior, else Aᴴ·z.
+// gather adds leftᴴ·z·right to x: C·Aᴴ·z under a Kronecker prior, else Aᴴ·z.
 func (s *sensor) gather(x, z, scratch []complex128) {
 	channel := cmat.Wrap(s.n, s.m, x)
 	if s.byBlock {
 		combined := cmat.Wrap(s.n, s.combiners.Cols, scratch)
 		combined.Zero()
 		for i := range s.blocks {
-			cmat.MulAdd(combined.ColRange(i*s.k, (i+1)*s.k), 1, s.left.ColRange(s.starts[i], s.starts[i+1]), cmat.Plain, s.part(z, i))
+			cmat.MulAdd(combined.ColRange(i*s.k, (i+1)*s.k), 1, s.left.RowRange(s.starts[i], s.starts[i+1]), cmat.Adjoint, s.part(z, i))
 		}
 		cmat.MulAdd(channel, 1, combined, cmat.Plain, s.right)
 		return
@@ -157,7 +158,7 @@ func (s *sensor) gather(x, z, scratch []complex128) {
 	for i := range s.blocks {
 		cmat.MulAdd(arriving.RowRange(s.starts[i], s.starts[i+1]), 1, s.part(z, i), cmat.Plain, s.right.RowRange(i*s.k, (i+1)*s.k))
 	}
-	cmat.MulAdd(channel, 1, s.left, cmat.Plain, arriving)
+	cmat.MulAdd(channel, 1, s.left, cmat.Adjoint, arriving)
 }
 
 // weigh sets dst to z times the weights.
@@ -173,7 +174,7 @@ func (s *sensor) explained() float64 {
 	var sum float64
 	for i := range s.blocks {
 		for row := s.starts[i]; row < s.starts[i+1]; row++ {
-			txPower := cmat.Power(s.left.Col(row))
+			txPower := cmat.Power(s.left.Row(row))
 			for chain := range s.k {
 				sum += txPower * cmat.Power(s.right.Row(i*s.k+chain)) * s.weights[row*s.k+chain]
 			}

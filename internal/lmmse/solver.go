@@ -114,7 +114,7 @@ func (s *Solver) Estimate(x, y cmat.Matrix) error {
 func (p *pooled) estimate(x, y cmat.Matrix) error {
 	return p.with(func(white []complex128, work arena) error {
 		p.load(white, y, work)
-		if err := p.solve(asRow(x).Data, white, work); err != nil {
+		if err := p.solve(asRow(x).Data, white, forEstimates, work); err != nil {
 			return err
 		}
 		if power := cmat.Power(asRow(x).Data); !(power <= 1e300) {
