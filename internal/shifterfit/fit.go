@@ -1,0 +1,212 @@
+package shifterfit
+
+import (
+	"context"
+	"math"
+	"math/cmplx"
+	"slices"
+
+	"hbtest/driver"
+	"hbtest/internal/cmat"
+)
+
+// Result is what a survey shows.
+type Result struct {
+	// Frontend holds the tables, at unit mean power. Without a fixture, each
+	// antenna's common gain is the nominal one.
+	Frontend *driver.Frontend
+	// Terms names what was fitted beside a gain per element.
+	Terms []string
+	// Best is the quality of the fixture's view, or else that of Air.
+	Best, Air Quality
+	Findings  []Finding
+	// Faded lists the antennas that the air reached too weakly for good tables.
+	Faded []int
+	// SeesSwaps says whether two swapped elements of one chain would have shown.
+	SeesSwaps bool
+	// OffsetUnsure says that the tables' common shape is far from nominal, and that
+	// nothing told a constant added to it from leakage.
+	OffsetUnsure bool
+	// Leakage is that over the air, laid out like a reading's values; nil without such a view.
+	Leakage []complex128
+}
+
+// Quality holds powers relative to the signal's.
+type Quality struct {
+	// Residual is the error on the readings that were not fitted.
+	Residual float64
+	Noise    float64
+}
+
+const (
+	// helps is the share of the held-out error that a term must leave at most.
+	helps = 0.9
+	// explained is the error, over the noise, below which no term can help.
+	explained = 1.15
+	// maxRepairs bounds how often a survey is analysed again, with faults allowed for.
+	maxRepairs = 2
+)
+
+// Fit analyses a survey, each of whose views has at least [LeastReadings].
+func Fit(ctx context.Context, survey Survey) (*Result, error) {
+	a := &analysis{layout: newLayout(survey.Nominal), views: survey.Views}
+	for element := range a.elements {
+		a.nominal = append(a.nominal, survey.Nominal.Tables[a.path(element)])
+	}
+	a.bases = slices.Clone(a.nominal)
+	a.findReversed()
+	for repairs := 0; ; repairs++ {
+		a.chooseModel(ctx)
+		a.findSilent()
+		if repairs == maxRepairs || !a.findMiswired() {
+			break
+		}
+	}
+	a.judgeSilent()
+	a.model = a.model.changed(a.allowForSilent)
+	misfits := a.model.fit(ctx)
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	a.findStuckBits()
+	a.findSuspectPairs()
+	return a.result(misfits), nil
+}
+
+// analysis is the state of one call of [Fit]. Its slices have an entry per element.
+type analysis struct {
+	layout
+	views          []*View
+	nominal, bases []driver.Table
+	model          *model
+	screened       screenings
+	// silent elements do not follow their codes. typical is the power of the
+	// others' signatures in the best views.
+	silent   []bool
+	typical  float64
+	findings []Finding
+}
+
+// chooseModel adds terms for as long as they lower the error on held-out readings.
+// Each view keeps its own constants, which take up stuck elements.
+func (a *analysis) chooseModel(ctx context.Context) {
+	a.model = newModel(a.layout, a.bases, screenAll(a.layout, a.views, a.bases, false))
+	least := a.score(a.model.fit(ctx))
+	left := termsFor(a.codes)
+	// failed counts the terms that were tried in vain since the model last changed.
+	for failed := 0; failed < len(left) && least > explained && ctx.Err() == nil; {
+		t := left[0]
+		larger := a.model.changed(func(m *model) { m.add(t) })
+		if score := a.score(larger.fit(ctx)); score < helps*least {
+			a.model, least, left, failed = larger, score, left[1:], 0
+		} else {
+			left, failed = append(left[1:], t), failed+1
+		}
+	}
+}
+
+// score is the held-out error over the noise. Of a fixture and the air it takes
+// the fixture, whose field cannot move.
+func (a *analysis) score(misfits []misfit) float64 {
+	q := a.quality(misfits, a.hasFixture())
+	return q.Residual / max(q.Noise, 1e-10)
+}
+
+func (a *analysis) hasFixture() bool {
+	return slices.ContainsFunc(a.views, func(v *View) bool { return v.Field != nil })
+}
+
+func (a *analysis) quality(misfits []misfit, fixture bool) (q Quality) {
+	signal := tiny
+	for v, view := range a.views {
+		if (view.Field != nil) == fixture {
+			q.Residual, q.Noise, signal = q.Residual+misfits[v].heldOut, q.Noise+view.Noise, signal+misfits[v].signal
+		}
+	}
+	return Quality{min(q.Residual/signal, 1e10), min(q.Noise/signal, 1e10)}
+}
+
+func (a *analysis) result(misfits []misfit) *Result {
+	m := a.model
+	r := &Result{
+		Frontend: a.frontend(), Best: a.quality(misfits, a.hasFixture()), Air: a.quality(misfits, false),
+		Findings: a.findings, Faded: a.faded(), SeesSwaps: a.seesSwaps(),
+	}
+	for _, t := range m.terms {
+		r.Terms = append(r.Terms, t.name)
+	}
+	for v, view := range a.views {
+		if view.Field == nil {
+			r.Leakage = m.values.constants[v]
+		}
+	}
+	const farFromNominal = 0.02
+	r.OffsetUnsure = m.common != 0 && !a.airVaries() && unlikeness(m.of(m.shapes, 0), a.bases[0]) > farFromNominal
+	return r
+}
+
+// frontend returns the model's tables, with the factors that no reading depends on
+// chosen so that they lie nearest to the nominal ones.
+func (a *analysis) frontend() *driver.Frontend {
+	f := &driver.Frontend{Array: a.Array, Tables: make([]driver.Table, a.Antennas*a.Chains)}
+	// departures holds each table's overlap with its base; 0 for a silent element.
+	departures := cmat.New(a.Antennas, a.Chains)
+	for element, base := range a.bases {
+		table := slices.Clone(a.model.of(a.model.tables, element))
+		f.Tables[a.path(element)] = table
+		if !a.silent[element] {
+			departures.Data[a.path(element)] = cmat.Times(1/max(cmat.Power(base), tiny), cmat.Dot(base, table))
+		}
+	}
+	if !a.hasFixture() {
+		a.levelAntennas(f, departures)
+	}
+	var sum complex128
+	for _, departure := range departures.Data {
+		sum += departure
+	}
+	for _, table := range f.Tables {
+		cmat.Scale(cmplx.Conj(cmat.Unit(sum)), table)
+	}
+	Normalise(f)
+	return f
+}
+
+// levelAntennas divides each antenna's tables by what its chains have in common.
+func (a *analysis) levelAntennas(f *driver.Frontend, departures cmat.Matrix) {
+	chains := slices.Repeat([]complex128{1}, a.Chains)
+	if a.reach == a.Antennas {
+		_, _, v := cmat.SVD(departures)
+		cmat.ConjTo(chains, v.Col(0))
+	}
+	for antenna := range a.Antennas {
+		row, live := departures.Row(antenna), 0.0
+		for _, departure := range row {
+			if departure != 0 {
+				live++
+			}
+		}
+		common := cmat.Times(math.Sqrt(cmat.Power(row)/live), cmat.Unit(cmat.Dot(chains, row)))
+		for chain := range a.Chains {
+			index := a.Index(antenna, chain)
+			if live > 0 {
+				cmat.Scale(1/common, f.Tables[index])
+				row[chain] /= common
+			} else if a.Connected(antenna, chain) {
+				// A fade may have hidden it, and its gain is unknown either way.
+				copy(f.Tables[index], a.bases[chain*a.reach+antenna%a.reach])
+			}
+		}
+	}
+}
+
+// Normalise scales an end's tables, which it must own one by one, to unit mean power.
+func Normalise(f *driver.Frontend) {
+	var power, entries float64
+	for _, table := range f.Tables {
+		power, entries = power+cmat.Power(table), entries+float64(len(table))
+	}
+	for _, table := range f.Tables {
+		cmat.Scale(complex(math.Sqrt(entries/max(power, 1e-200)), 0), table)
+	}
+}

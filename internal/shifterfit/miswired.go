@@ -1,0 +1,265 @@
+package shifterfit
+
+import (
+	"math"
+	"math/cmplx"
+	"slices"
+
+	"hbtest/driver"
+	"hbtest/internal/cmat"
+)
+
+// findReversed mirrors the tables of the elements whose phase runs the other way.
+// One that shows no sign, being dead or in a fade, goes with the majority.
+func (a *analysis) findReversed() {
+	if unlikeness(centred(a.bases[0]), centred(conjugate(a.bases[0]))) < 0.2 || a.codes <= 2 {
+		return
+	}
+	screened := screenAll(a.layout, a.views, a.bases, true).best()
+	votes, majority := make([]int, a.elements), 0
+	for element := range votes {
+		gains, noise := screened.signature(element)
+		forward, backward := cmat.Power(gains), 0.0
+		for _, s := range screened {
+			backward += cmat.Power(s.mirrored.Row(element))
+		}
+		if backward > max(4*forward, significant*noise) {
+			votes[element] = 1
+		} else if forward > max(4*backward, significant*noise) {
+			votes[element] = -1
+		}
+		majority += votes[element]
+	}
+	for element, vote := range votes {
+		if vote > 0 || vote == 0 && majority > 0 {
+			a.bases[element] = conjugate(a.bases[element])
+			a.find(element, Finding{Kind: Reversed, Described: true})
+		}
+	}
+}
+
+func (a *analysis) miswired(element int) bool {
+	return slices.ContainsFunc(a.findings, func(f Finding) bool { return f.Path == a.path(element) && f.Kind == Swapped })
+}
+
+// findMiswired looks for elements that obey other codes than their own. It reports
+// whether it found any, and has then changed the survey to allow for them.
+func (a *analysis) findMiswired() bool {
+	return a.findStrays() || a.findSwapsInChains()
+}
+
+// findStrays looks for the codes of each silent element in what the fit left over:
+// in another chain after a swap, and without their top bit if that is stuck.
+func (a *analysis) findStrays() (repaired bool) {
+	heardIn := slices.Repeat([]int{-1}, a.elements)
+	for element, silent := range a.silent {
+		if !silent || a.miswired(element) {
+			continue
+		}
+		own, most := a.chain(element), 0.0
+		for chain := range a.Chains {
+			if share := a.explains(element, a.bases[element], chain); chain != own && share > most {
+				heardIn[element], most = chain, share
+			}
+		}
+		if a.codes < 4 {
+			continue
+		}
+		if halved := withoutBit(a.bases[element], codeBits(a.codes)-1); a.explains(element, halved, own) > most {
+			a.bases[element], heardIn[element], repaired = halved, -1, true
+		}
+	}
+	for element, chain := range heardIn {
+		if chain < 0 || a.miswired(element) {
+			continue
+		}
+		other := -1
+		for candidate := chain * a.reach; candidate < (chain+1)*a.reach; candidate++ {
+			if heardIn[candidate] == a.chain(element) && !a.miswired(candidate) && (other < 0 || a.antenna(candidate) == a.antenna(element)) {
+				other = candidate
+			}
+		}
+		if other < 0 {
+			a.find(element, Finding{Kind: Swapped, Other: -1})
+			continue
+		}
+		a.swap(element, other, false)
+		repaired = true
+	}
+	return repaired
+}
+
+func withoutBit(table driver.Table, bit int) driver.Table {
+	stuck := make(driver.Table, len(table))
+	for code := range stuck {
+		stuck[code] = table[code&^(1<<bit)]
+	}
+	return stuck
+}
+
+// explains returns the share of a chain's rest that follows an element's codes
+// through a table, or 0 if that could be chance.
+func (a *analysis) explains(element int, table driver.Table, chain int) float64 {
+	var explained, whole, power, chance float64
+	best := a.screened.best()
+	for _, s := range best {
+		series := make([]complex128, len(s.Readings))
+		for i, reading := range s.Readings {
+			series[i] = response(table, reading.Setting[a.path(element)])
+		}
+		series = centred(series)
+		size := max(cmat.Power(series), tiny)
+		part := cmat.Power(cmat.MulVec(s.rests[chain], cmat.Adjoint, series)) / size
+		explained, whole, power = explained+part, whole+s.rests[chain].Power(), power+part/size
+		chance = 1 / float64(len(series))
+	}
+	if share := explained / max(whole, tiny); share > max(0.1, (2+8/float64(len(best)))*chance) && power > faint*faint*a.typical {
+		return share
+	}
+	return 0
+}
+
+// swap records two swapped elements, and exchanges their codes in a copy of the views.
+func (a *analysis) swap(one, other int, unsure bool) {
+	a.noteSwap(one, other, Finding{Unsure: unsure})
+	p, q := a.path(one), a.path(other)
+	a.views = slices.Clone(a.views)
+	for v, view := range a.views {
+		mended := *view
+		mended.Readings = slices.Clone(view.Readings)
+		for i, reading := range view.Readings {
+			setting := slices.Clone(reading.Setting)
+			setting[p], setting[q] = setting[q], setting[p]
+			mended.Readings[i].Setting = setting
+		}
+		a.views[v] = &mended
+	}
+}
+
+func (a *analysis) noteSwap(one, other int, finding Finding) {
+	finding.Kind = Swapped
+	for _, pair := range [2][2]int{{one, other}, {other, one}} {
+		finding.Other = a.path(pair[1])
+		a.find(pair[0], finding)
+	}
+}
+
+// distinct is the least unlikeness of two signatures that tells antennas apart.
+const distinct = 0.003
+
+// strangeness returns how unlike an element's signature over the air is to those
+// that the other chains have on the antenna of place; NaN if none is clear.
+func (a *analysis) strangeness(element, place int) float64 {
+	air, least := a.screened.air(), math.NaN()
+	own, ownNoise := air.signature(element)
+	for _, peer := range a.peers(place) {
+		other, noise := air.signature(peer)
+		blur := ownNoise/cmat.Power(own) + noise/cmat.Power(other)
+		if u := max(unlikeness(own, other)-3*blur, 0); !a.silent[peer] && blur < 0.1 && !(u > least) {
+			least = u
+		}
+	}
+	return least
+}
+
+// findSwapsInChains finds pairs in one chain of which each has the signature that
+// the other chains see at the other's antenna.
+func (a *analysis) findSwapsInChains() (repaired bool) {
+	for one := range a.elements {
+		strange := a.strangeness(one, one)
+		if a.silent[one] || a.miswired(one) || !(strange > distinct) {
+			continue
+		}
+		for other := one + 1; other < (a.chain(one)+1)*a.reach; other++ {
+			if a.strangeness(one, other) > strange/8 || !(a.strangeness(other, one) < a.strangeness(other, other)/8) {
+				continue
+			}
+			// Of two chains, either may be the one that is miswired.
+			if a.Chains == 2 && a.chain(one) == 1 {
+				a.noteSwap(one, other, Finding{Unsure: true})
+			} else {
+				a.swap(one, other, a.Chains == 2)
+			}
+			repaired = true
+			break
+		}
+	}
+	return repaired
+}
+
+// seesSwaps reports whether the air tells each antenna from the next.
+func (a *analysis) seesSwaps() bool {
+	for element := range a.reach - 1 {
+		if !a.silent[element] && a.strangeness(element, element+1) <= distinct || a.peers(element) == nil {
+			return false
+		}
+	}
+	return a.reach == 1 || a.screened.air() != nil
+}
+
+// findSuspectPairs finds two elements of a chain whose phase errors stand out, and
+// are just those that a swap would give in the fixture's wavefront. Errors of any
+// size are possible, so that is no proof.
+func (a *analysis) findSuspectPairs() {
+	field := a.screened.best()[0].Field
+	if field == nil || a.seesSwaps() || a.reach < 4 {
+		return
+	}
+	errors := make([]complex128, a.elements)
+	var sizes []float64
+	for chain := range slices.Chunk(a.model.values.gains, a.reach) {
+		first := len(sizes)
+		centre := circularMedian(chain)
+		for i, gain := range chain {
+			errors[first+i] = gain * cmplx.Conj(centre)
+			sizes = append(sizes, math.Abs(cmplx.Phase(errors[first+i])))
+		}
+	}
+	usual := max(4*median(sizes), 3*math.Pi/180)
+	for one := range a.elements {
+		for other := one + 1; other < (a.chain(one)+1)*a.reach; other++ {
+			turn := field[a.antenna(one)] / field[a.antenna(other)]
+			mended := max(math.Abs(cmplx.Phase(errors[one]*turn)), math.Abs(cmplx.Phase(errors[other]/turn)))
+			if min(sizes[one], sizes[other]) > 2*usual && mended < usual && !a.silent[one] && !a.silent[other] {
+				a.noteSwap(one, other, Finding{Unsure: true, Described: true})
+			}
+		}
+	}
+}
+
+// circularMedian returns the value whose phase lies nearest to all the others'.
+func circularMedian(values []complex128) (centre complex128) {
+	least := math.Inf(1)
+	for _, candidate := range values {
+		var sum float64
+		for _, value := range values {
+			sum += math.Abs(cmplx.Phase(value * cmplx.Conj(candidate)))
+		}
+		if sum < least {
+			centre, least = candidate, sum
+		}
+	}
+	return centre
+}
+
+// findStuckBits finds bits that should turn the phase by 20° or more, and do not.
+func (a *analysis) findStuckBits() {
+	step := func(table driver.Table, bit int) float64 {
+		var sum complex128
+		for code, x := range table {
+			if code>>bit&1 == 1 {
+				sum += x * cmplx.Conj(table[code&^(1<<bit)])
+			}
+		}
+		return math.Abs(cmplx.Phase(sum))
+	}
+	faded := a.faded()
+	for element, nominal := range a.nominal {
+		for bit := range codeBits(a.codes) {
+			due := step(nominal, bit)
+			if !a.silent[element] && due > 20*math.Pi/180 && step(a.model.of(a.model.tables, element), bit) < due/6 && !slices.Contains(faded, a.antenna(element)) {
+				a.find(element, Finding{Kind: StuckBit, Bit: bit, Described: true})
+			}
+		}
+	}
+}
