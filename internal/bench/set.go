@@ -1,0 +1,97 @@
+package bench
+
+import (
+	"context"
+	"errors"
+	"math"
+	"slices"
+	"time"
+
+	"hbtest/driver"
+	"hbtest/driver/rig"
+)
+
+// Forever is a hold that only an interruption ends.
+const Forever time.Duration = math.MaxInt64
+
+// State is what the boards were set to.
+type State struct {
+	Header
+	// TxCodes and RxCodes have a row per antenna and a column per chain; -1 is
+	// off or absent.
+	TxCodes [][]int `json:"tx_codes"`
+	RxCodes [][]int `json:"rx_codes"`
+	// Volatile names the boards that lose the state when the rig is halted, and
+	// Unverified those that cannot confirm that they took it.
+	Volatile   []string `json:"volatile"`
+	Unverified []string `json:"unverified"`
+}
+
+// Set puts the boards in one state, tells applied, and holds the state for a
+// time. A nil hold is [Forever] if a real board needs that, and otherwise none.
+// An interruption is the normal end of a hold for ever.
+func (t Target) Set(ctx context.Context, beams Beams, hold *time.Duration, applied func(*State, time.Duration) error) error {
+	return t.useWith(ctx, beams, func(r *rig.Rig, tx, rx driver.Setting) error {
+		wiring := r.Wiring()
+		state := &State{header(r), codesOf(tx, wiring.Tx.Frontend.Array), codesOf(rx, wiring.Rx.Frontend.Array), []string{}, []string{}}
+		state.describeBoards(ctx, r)
+		var d time.Duration
+		if hold != nil {
+			d = *hold
+		} else if len(state.Volatile) > 0 && r.World == nil {
+			d = Forever
+		}
+		if err := applied(state, d); err != nil {
+			return err
+		}
+		if err := wait(ctx, r, d, r.Verify); d != Forever || !errors.Is(err, context.Canceled) {
+			return err
+		}
+		return nil
+	})
+}
+
+// passiveBoards are the types that halting leaves as they are, unless they can
+// switch off.
+var passiveBoards = []string{"pe44820", "shift-register"}
+
+func (s *State) describeBoards(ctx context.Context, r *rig.Rig) {
+	for _, d := range r.Devices() {
+		board, ok := d.Device.(driver.Board)
+		if !ok {
+			continue
+		}
+		if board.Info().CanSwitchOff || !slices.Contains(passiveBoards, r.Config.DeviceType(d.Name)) {
+			s.Volatile = append(s.Volatile, d.Name)
+		}
+		_, verified := board.(driver.Verifier)
+		if checker, ok := board.(driver.Checker); ok && verified {
+			verified = !slices.ContainsFunc(checker.Check(ctx), func(f driver.Finding) bool { return f.Verdict != driver.Passed })
+		}
+		if !verified {
+			s.Unverified = append(s.Unverified, d.Name)
+		}
+	}
+}
+
+// useWith is use with the beams applied and read back. They are resolved before
+// anything is opened.
+func (t Target) useWith(ctx context.Context, beams Beams, work func(r *rig.Rig, tx, rx driver.Setting) error) error {
+	wiring, err := t.Config.Wiring()
+	if err != nil {
+		return err
+	}
+	tx, rx, err := beams.settings(wiring)
+	if err != nil {
+		return err
+	}
+	return t.use(ctx, func(r *rig.Rig) error {
+		if err := r.Apply(ctx, tx, rx); err != nil {
+			return err
+		}
+		if err := r.Verify(ctx); err != nil {
+			return err
+		}
+		return work(r, tx, rx)
+	})
+}
