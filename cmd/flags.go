@@ -12,7 +12,6 @@ import (
 	"hbtest/driver/rig"
 	"hbtest/internal/arrayfile"
 	"hbtest/internal/experiment"
-	"hbtest/internal/priorfile"
 	"hbtest/internal/strictyaml"
 	"hbtest/training"
 )
@@ -65,6 +64,11 @@ func (f *rigFlags) load(command *cobra.Command) (*rig.Config, error) {
 	if err != nil {
 		return nil, err
 	}
+	return f.applyKeys(command, config)
+}
+
+// applyKeys returns the rig with the flags that stand for its keys applied.
+func (f *rigFlags) applyKeys(command *cobra.Command, config *rig.Config) (_ *rig.Config, err error) {
 	for _, keyed := range f.keyed {
 		if flag := command.Flags().Lookup(keyed.flag); flag.Changed {
 			if config, err = config.With(keyed.key + "=" + strconv.Quote(flag.Value.String())); err != nil {
@@ -90,7 +94,7 @@ func flagError(flag string, err error) error {
 // designFlags say what is designed: a rig, a method, a budget and a prior.
 type designFlags struct {
 	rigFlags
-	prior string
+	prior, calibration string
 }
 
 func (f *designFlags) register(command *cobra.Command) {
@@ -106,6 +110,7 @@ func (f *designFlags) registerWithoutMethod(command *cobra.Command) {
 	f.addKey(command, "slots", "training.slots", "send at most `N` slots")
 	f.addKey(command, "settings", "training.settings", "update the boards at most `N` times per trial")
 	command.Flags().StringVar(&f.prior, "prior", "", "use the prior in `DIR`, as hbtest learn writes it")
+	command.Flags().StringVar(&f.calibration, "calibration", "", "use the calibration in `FILE`, or none (default the rig's own)")
 	complete(command, "estimator", func() []string { return names(training.EstimatorKinds()) })
 }
 
@@ -121,12 +126,11 @@ func (f *rigFlags) registerData(command *cobra.Command) {
 
 // spec returns the experiment that the flags describe.
 func (f *designFlags) spec(command *cobra.Command) (spec experiment.Spec, err error) {
-	spec = experiment.Spec{Simulate: f.simulate, Seed: f.seed, Prompt: prompter(command)}
+	spec = experiment.Spec{Simulate: f.simulate, Seed: f.seed, Calibration: f.calibration, Prompt: prompter(command)}
 	if spec.Config, err = f.load(command); err != nil || f.prior == "" {
 		return spec, err
 	}
-	prior, scale, err := priorfile.Read(f.prior, spec.Config.Rx.Antennas, spec.Config.Tx.Antennas)
-	spec.Prior = &experiment.Prior{Prior: prior, Source: f.prior, Scale: scale}
+	spec.Prior, err = experiment.ReadPrior(f.prior, spec.Config)
 	return spec, err
 }
 
@@ -150,17 +154,15 @@ func (f *channelFlags) read(command *cobra.Command, m, n int) (*experiment.Chann
 	if f.path == "" {
 		return nil, nil
 	}
-	channels, err := arrayfile.ReadChannels(f.path, m, n, f.options)
+	channels, err := experiment.ReadChannels(f.path, m, n, f.options)
 	if err != nil {
 		return nil, err
 	}
-	if channels.Dropped > 0 {
-		warn(command, fmt.Sprintf("%s: dropped %d snapshots that hold NaN", f.path, channels.Dropped))
+	for _, warning := range channels.Warnings {
+		warn(command, warning)
 	}
-	for _, note := range channels.Notes {
-		warn(command, note)
-	}
-	return &experiment.Channels{Snapshots: channels.Snapshots, Source: f.path, Scale: channels.Scale}, nil
+	channels.Warnings = nil
+	return channels, nil
 }
 
 // outputFlags say where results go.

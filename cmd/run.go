@@ -2,8 +2,11 @@ package cmd
 
 import (
 	"errors"
+	"fmt"
+	"slices"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"hbtest/internal/experiment"
 	"hbtest/internal/runfolder"
@@ -14,57 +17,114 @@ func init() { commands = append(commands, newRunCommand) }
 type runFlags struct {
 	designFlags
 	outputFlags
-	channels channelFlags
+	limitFlags
+	channels           channelFlags
+	plan, resume       string
+	record, continuous bool
 }
 
 func newRunCommand() *cobra.Command {
-	var flags runFlags
+	var f runFlags
 	command := &cobra.Command{
-		Use:     "run",
-		Short:   "Design the training, run it, estimate the channel and save a run folder",
-		Example: "  hbtest run --rig lab1\n  hbtest run --rig lab1 --method paper --energy 30dB --trials 300",
-		Args:    cobra.NoArgs,
-		RunE:    func(command *cobra.Command, _ []string) error { return flags.run(command) },
+		Use:   "run",
+		Short: "Design the training, run it, estimate the channel and save a run folder",
+		Example: "  hbtest run --rig lab1\n  hbtest run --rig lab1 --method paper --energy 30dB --trials 300\n" +
+			"  hbtest run --rig sband --sim --record --limit nmse=-10dB --junit report.xml",
+		Args: cobra.NoArgs,
+		RunE: func(command *cobra.Command, _ []string) error {
+			result, err := f.run(command)
+			return f.judge(command, result, err)
+		},
 	}
-	flags.designFlags.register(command)
-	flags.addKey(command, "trials", "training.trials", "run `N` trials")
-	flags.registerData(command)
-	flags.channels.register(command, "simulate the channels in `FILE`, one per trial")
-	flags.outputFlags.register(command, "the run folder, a new `DIR` (default runs/RIG-TIME)")
+	f.designFlags.register(command)
+	f.addKey(command, "trials", "training.trials", "run `N` trials")
+	f.registerData(command)
+	f.channels.register(command, "simulate the channels in `FILE`, one per trial")
+	f.outputFlags.register(command, "the run folder, a new `DIR` (default runs/RIG-TIME)")
+	f.limitFlags.register(command)
+	flags := command.Flags()
+	flags.StringVar(&f.plan, "plan", "", "run the plan in `DIR` in place of a design, at its own energy unless --energy is given")
+	flags.BoolVar(&f.continuous, "continuous", false, "run trials until interrupted")
+	flags.BoolVar(&f.record, "record", false, "save the raw IQ too, as SigMF")
+	flags.StringVar(&f.resume, "resume", "", "go on with the interrupted run in `DIR`; it needs no other flags")
+	command.MarkFlagsMutuallyExclusive("continuous", "trials")
+	for _, designs := range []string{"method", "slots", "settings"} {
+		command.MarkFlagsMutuallyExclusive("plan", designs)
+	}
 	return command
 }
 
-// spec returns the experiment that the flags describe.
-func (f *runFlags) spec(command *cobra.Command) (spec experiment.Spec, err error) {
-	if spec, err = f.designFlags.spec(command); err != nil {
-		return spec, err
+func (f *runFlags) run(command *cobra.Command) (*experiment.Result, error) {
+	open := f.start
+	if f.resume != "" {
+		open = f.reopen
 	}
-	spec.Channels, err = f.channels.read(command, spec.Config.Rx.Antennas, spec.Config.Tx.Antennas)
-	if spec.Channels != nil && !command.Flags().Changed("trials") {
-		spec.Config.Training.Trials = 0 // every snapshot
-	}
-	return spec, err
-}
-
-func (f *runFlags) run(command *cobra.Command) error {
-	spec, err := f.spec(command)
+	folder, spec, err := open(command)
 	if err != nil {
-		return err
-	}
-	folder, err := runfolder.Create(f.out, spec.Config.Name)
-	if err != nil {
-		return err
+		return nil, err
 	}
 	defer folder.Release()
 	result, err := experiment.Run(command.Context(), spec, folder.Observer(), progressObserver(command, &spec))
-	if result == nil || result.Trials == 0 {
-		return err
+	return result, errors.Join(err, f.printResult(command, result, folder.Path))
+}
+
+// start returns a new run's folder, and the experiment that the flags describe.
+func (f *runFlags) start(command *cobra.Command) (folder *runfolder.Folder, spec experiment.Spec, err error) {
+	if spec, err = f.spec(command); err != nil {
+		return nil, spec, err
 	}
-	if f.json {
-		return errors.Join(err, printJSON(command, result))
+	if spec.Config, err = f.apply(spec.Config); err != nil {
+		return nil, spec, err
 	}
-	printRun(command.OutOrStdout(), result, folder.Path)
-	return err
+	if spec.Channels, err = f.channels.read(command, spec.Config.Rx.Antennas, spec.Config.Tx.Antennas); err != nil {
+		return nil, spec, err
+	}
+	if spec.Channels != nil && !command.Flags().Changed("trials") {
+		spec.Config.Training.Trials = 0 // every snapshot
+	}
+	if f.plan != "" {
+		spec.PlanSource = &experiment.PlanSource{Dir: f.plan, Rescale: command.Flags().Changed("energy")}
+	}
+	spec.Continuous = f.continuous
+	folder, err = runfolder.Create(f.out, spec.Config.Name)
+	folder.Record = f.record
+	return folder, spec, err
+}
+
+// reopen returns the folder of the run to resume, and the rest of its experiment.
+func (f *runFlags) reopen(command *cobra.Command) (folder *runfolder.Folder, spec experiment.Spec, err error) {
+	command.Flags().Visit(func(flag *pflag.Flag) {
+		if !slices.Contains([]string{"resume", "config", "wait", "json", "junit", "web"}, flag.Name) {
+			err = fmt.Errorf("a resumed run goes on as it began, so --%s cannot be given; leave it out, or start a new run", flag.Name)
+		}
+	})
+	if err != nil {
+		return nil, spec, err
+	}
+	folder, spec, warnings, err := runfolder.Resume(f.resume, f.config)
+	if err != nil {
+		return nil, spec, err
+	}
+	for _, warning := range warnings {
+		warn(command, warning)
+	}
+	spec.Prompt = prompter(command)
+	if spec.Config, err = f.applyKeys(command, spec.Config); err != nil {
+		folder.Release()
+	}
+	return folder, spec, err
+}
+
+// printResult writes the summary or the JSON of a run that has finished any trial.
+func (f *outputFlags) printResult(command *cobra.Command, result *experiment.Result, folder string) error {
+	switch {
+	case result == nil || result.Trials == 0:
+	case f.json:
+		return printJSON(command, result)
+	default:
+		printRun(command.OutOrStdout(), result, folder)
+	}
+	return nil
 }
 
 // progressObserver shows a run's progress and warnings on standard error.
@@ -80,7 +140,7 @@ func progressObserver(command *cobra.Command, spec *experiment.Spec) experiment.
 			_ = bar.Clear()
 			warn(command, warning)
 		},
-		Ended: func(*experiment.Result) error {
+		Ended: func(*experiment.Result, error) error {
 			_ = bar.Clear()
 			return nil
 		},

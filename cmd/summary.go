@@ -53,6 +53,9 @@ func printDesign(out io.Writer, r *experiment.Result) {
 	if r.Channel != nil {
 		row(out, "channel", "%s", scaled(*r.Channel))
 	}
+	if c := r.Calibration; c != nil {
+		row(out, "calibration", "%s, of %s", c.Source, c.Time.Local().Format(time.DateTime))
+	}
 	row(out, "schedule", "%s in %s", plural(r.Slots, "slot"), plural(r.Settings, "setting"))
 	switch {
 	case r.PredictedNMSE == nil:
@@ -74,6 +77,9 @@ func scaled(source experiment.Source) string {
 // printRun writes the summary of a run.
 func printRun(out io.Writer, r *experiment.Result, folder string) {
 	row(out, "rig", "%s (%s)", r.Rig, origin(r.Simulated))
+	if r.ReplayOf != "" {
+		row(out, "replay of", "%s", r.ReplayOf)
+	}
 	printDesign(out, r)
 	if r.NMSE != nil {
 		row(out, "measured NMSE", "%s over %s", decibels(r.NMSE, r.NMSEError), plural(r.Trials, "trial"))
@@ -92,9 +98,15 @@ func printRun(out io.Writer, r *experiment.Result, folder string) {
 			times = append(times, [...]string{"training ", "first estimate ", "next "}[i]+seconds(*value))
 		}
 	}
+	if r.SettingsPerSecond != nil {
+		row(out, "rate", "%.0f settings/s%s", *r.SettingsPerSecond, map[bool]string{true: ", as modelled"}[r.Simulated])
+	}
+	for _, limit := range r.Limits {
+		row(out, map[bool]string{true: "limit passed", false: "limit FAILED"}[limit.Passed], "%v", limit)
+	}
 	row(out, "time", "%s", strings.Join(times, ", "))
 	if !r.Complete {
-		folder += " (not complete)"
+		folder += " (not complete; --resume goes on with it)"
 	}
 	row(out, "folder", "%s", folder)
 }

@@ -3,6 +3,7 @@ package rig
 import (
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
@@ -21,6 +22,9 @@ type Options struct {
 	Prompt func(ctx context.Context, request string) error
 	// Notify, if set, is told when opening has to wait for another run.
 	Notify func(message string)
+	// Survey, if set, is told how the opening of each device went, and opening
+	// goes on past a failure, so that all are reported.
+	Survey func(name string, device driver.Device, err error)
 
 	// The rest matter only in simulation: see [sim.Scene].
 	Seed    uint64
@@ -78,7 +82,7 @@ func (c *Config) Open(ctx context.Context, options Options) (_ *Rig, err error) 
 			return nil, err
 		}
 	}
-	if err := r.openDevices(ctx, endpoints); err != nil {
+	if err := r.openDevices(ctx, endpoints, options.Survey); err != nil {
 		return nil, err
 	}
 	if err := r.Start(ctx); err != nil {
@@ -88,30 +92,44 @@ func (c *Config) Open(ctx context.Context, options Options) (_ *Rig, err error) 
 	return r, nil
 }
 
-func (r *Rig) openDevices(ctx context.Context, endpoints map[string]driver.Endpoint) error {
+func (r *Rig) openDevices(ctx context.Context, endpoints map[string]driver.Endpoint, survey func(string, driver.Device, error)) (failures error) {
 	open := map[string]driver.Device{}
 	for _, d := range r.Config.devices {
-		env := driver.Env{Name: d.name, Dir: r.Config.Path("."), Clock: r.Clock(), Devices: map[string]driver.Device{}}
-		for _, name := range d.needs() {
-			env.Devices[name] = open[name]
+		opened, err := r.openDevice(ctx, d, endpoints, open)
+		if err == nil {
+			open[d.name] = opened
+			r.Add(d.name, opened)
 		}
-		if endpoint, ok := endpoints[d.name]; ok {
-			env.Emulator = &endpoint
-		} else if r.World != nil {
-			r.StandIns = append(r.StandIns, d.name)
-			r.Add(d.name, standIn(r.World, d))
-			continue
+		if survey != nil {
+			survey(d.name, opened, err)
 		}
-		opened, err := d.config.Open(ctx, env)
-		if setting := new(driver.SettingError); errors.As(err, &setting) {
-			return within("devices."+d.name, err)
-		} else if err != nil {
-			return &driver.DeviceError{Device: d.name, Err: err}
+		if failures = errors.Join(failures, err); err != nil && (survey == nil || ctx.Err() != nil) {
+			break
 		}
-		open[d.name] = opened
-		r.Add(d.name, opened)
 	}
-	return nil
+	return failures
+}
+
+func (r *Rig) openDevice(ctx context.Context, d device, endpoints map[string]driver.Endpoint, open map[string]driver.Device) (driver.Device, error) {
+	env := driver.Env{Name: d.name, Dir: r.Config.Path("."), Clock: r.Clock(), Devices: map[string]driver.Device{}}
+	for _, name := range d.needs() {
+		if env.Devices[name] = open[name]; open[name] == nil {
+			return nil, &driver.DeviceError{Device: d.name, Err: fmt.Errorf("it needs %s, which did not open", name)}
+		}
+	}
+	if endpoint, ok := endpoints[d.name]; ok {
+		env.Emulator = &endpoint
+	} else if r.World != nil {
+		r.StandIns = append(r.StandIns, d.name)
+		return standIn(r.World, d), nil
+	}
+	opened, err := d.config.Open(ctx, env)
+	if setting := new(driver.SettingError); errors.As(err, &setting) {
+		return nil, within("devices."+d.name, err)
+	} else if err != nil {
+		return nil, &driver.DeviceError{Device: d.name, Err: err}
+	}
+	return opened, nil
 }
 
 // Halt mutes the transmitter, halts the devices in reverse order, and lets go of

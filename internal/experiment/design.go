@@ -5,6 +5,7 @@ import (
 	"context"
 	"time"
 
+	"hbtest/calib"
 	"hbtest/driver"
 	"hbtest/internal/link"
 	"hbtest/training"
@@ -18,13 +19,18 @@ type Setup struct {
 	Spec  *Spec
 	Prior *Prior
 	// Tx and Rx are the tables that are believed.
-	Tx, Rx    *driver.Frontend
-	Noise     training.Noise
-	Plan      *training.Plan
-	Beams     *training.Beams
-	Estimator *training.Estimator
+	Tx, Rx *driver.Frontend
+	// Calibration is where they come from; nil if they are nominal.
+	Calibration *calib.Calibration
+	Noise       training.Noise
+	Plan        *training.Plan
+	Beams       *training.Beams
+	Estimator   *training.Estimator
 	// Data is the link whose spectral efficiency is scored.
 	Data training.Link
+
+	// warnings arose in reading the inputs.
+	warnings []string
 }
 
 // Design designs the training and predicts its error. It touches no hardware, so
@@ -41,21 +47,28 @@ func Design(ctx context.Context, spec Spec) (*Setup, *Result, error) {
 	if err := setup.realise(ctx, noise, result); err != nil {
 		return nil, nil, err
 	}
-	result.Complete = true
+	result.Complete, result.Warnings = true, append(result.Warnings, setup.warnings...)
 	return setup, result, nil
 }
 
+// newSetup reads the spec's inputs.
 func newSetup(spec *Spec) (*Setup, *Result, error) {
 	wiring, err := spec.Config.Wiring()
 	if err != nil {
 		return nil, nil, err
 	}
-	prior, err := spec.prior()
+	setup := &Setup{Spec: spec, Tx: wiring.Tx.Frontend, Rx: wiring.Rx.Frontend}
+	if err := setup.loadPrior(); err != nil {
+		return nil, nil, err
+	}
+	if err := setup.loadCalibration(spec.Simulated()); err != nil {
+		return nil, nil, err
+	}
+	energy, err := setup.loadPlan()
 	if err != nil {
 		return nil, nil, err
 	}
-	setup := &Setup{Spec: spec, Prior: prior, Tx: wiring.Tx.Frontend, Rx: wiring.Rx.Frontend, Plan: spec.Plan}
-	return setup, newResult(setup), nil
+	return setup, newResult(setup, energy), nil
 }
 
 // Problem returns what the design is asked to solve.
@@ -112,7 +125,7 @@ func (s *Setup) dataLink() training.Link {
 // realise works out the beams that the codes make, the estimator for them, and
 // its predicted error.
 func (s *Setup) realise(ctx context.Context, noise training.Noise, result *Result) (err error) {
-	s.Noise = noise
+	s.Noise, result.NoiseModel = noise, NoiseModel(noise)
 	started := time.Now()
 	if s.Beams, err = s.Plan.Realise(s.Tx, s.Rx, noise); err != nil {
 		return err

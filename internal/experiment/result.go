@@ -4,7 +4,10 @@ import (
 	"math"
 	"time"
 
+	"hbtest/calib"
 	"hbtest/driver"
+	"hbtest/driver/rig"
+	"hbtest/internal/limits"
 	"hbtest/internal/sounding"
 	"hbtest/internal/units"
 	"hbtest/internal/version"
@@ -34,6 +37,8 @@ type Result struct {
 	NMSE            *float64 `json:"nmse_db"`
 	// NMSEError is NMSE's standard error, if the trials are independent.
 	NMSEError *float64 `json:"nmse_std_error_db"`
+	// Truth says what NMSE and SE are measured against: "simulator", "reference" or nothing.
+	Truth string `json:"truth,omitempty"`
 	// SE is the spectral efficiency in bit/s/Hz, with Eta, the paper's model of
 	// the time left for data. PerfectSE has perfect knowledge and no training.
 	SE        *float64 `json:"se"`
@@ -42,23 +47,37 @@ type Result struct {
 	Eta       float64  `json:"eta"`
 	PathGain  *float64 `json:"path_gain_db"`
 	Noise     *float64 `json:"noise_db"`
-	Seconds   Seconds  `json:"seconds"`
-	Complete  bool     `json:"complete"`
+	// SettingsPerSecond is by the rig's clock, which in simulation counts only the
+	// modelled waits.
+	SettingsPerSecond *float64 `json:"settings_per_second"`
+	Seconds           Seconds  `json:"seconds"`
+	Complete          bool     `json:"complete"`
 	// Error says why a run is not complete, if it lived to say so.
-	Error    string   `json:"error,omitempty"`
-	Warnings []string `json:"warnings"`
+	Error    string           `json:"error,omitempty"`
+	Warnings []string         `json:"warnings"`
+	Limits   []limits.Outcome `json:"limits,omitempty"`
 
-	Levels  *sounding.Levels `json:"levels,omitempty"`
-	Retries sounding.Retries `json:"retries"`
+	Calibration *Calibration     `json:"calibration"`
+	NoiseModel  NoiseModel       `json:"noise_model"`
+	Levels      *sounding.Levels `json:"levels,omitempty"`
+	Retries     sounding.Retries `json:"retries"`
 
-	Seed    uint64    `json:"seed"`
-	Started time.Time `json:"started"`
-	Version string    `json:"version"`
-	Prior   Source    `json:"prior"`
-	Channel *Source   `json:"channel,omitempty"`
-	Devices []Device  `json:"devices,omitempty"`
+	// Frequency and SampleRate are in Hz.
+	Frequency  float64 `json:"frequency_hz"`
+	SampleRate float64 `json:"sample_rate_hz"`
+	// Resumes counts how often the run was resumed. ReplayOf names the run that
+	// this one estimates again.
+	Resumes  int       `json:"resumes,omitempty"`
+	ReplayOf string    `json:"replay_of,omitempty"`
+	Seed     uint64    `json:"seed"`
+	Started  time.Time `json:"started"`
+	Version  string    `json:"version"`
+	Prior    Source    `json:"prior"`
+	Channel  *Source   `json:"channel,omitempty"`
+	Devices  []Device  `json:"devices,omitempty"`
 
 	estimatorSetUp time.Duration
+	prepared       bool
 	score          score
 }
 
@@ -83,6 +102,19 @@ type Source struct {
 	Scale  float64 `json:"scale_db"`
 }
 
+// Calibration describes the one that was used.
+type Calibration struct {
+	Source   string    `json:"source"`
+	Time     time.Time `json:"time"`
+	Residual *float64  `json:"residual_db"`
+}
+
+// NoiseModel is a [training.Noise], as it is stored.
+type NoiseModel struct {
+	Antenna float64   `json:"antenna"`
+	Chains  []float64 `json:"chains,omitempty"`
+}
+
 // Device is a device as it was found.
 type Device struct {
 	Name string `json:"name"`
@@ -90,18 +122,41 @@ type Device struct {
 	driver.Identity
 }
 
-func newResult(setup *Setup) *Result {
+func newResult(setup *Setup, energy float64) *Result {
 	spec := setup.Spec
 	t := spec.Config.Training
 	result := &Result{
 		Format: Format, Rig: spec.Config.Name, Simulated: spec.Simulated(), Method: t.Method, Estimator: t.Estimator,
-		Energy: float64(t.Energy), Warnings: []string{}, Seed: spec.Seed, Started: time.Now().UTC(), Version: version.String(),
+		Energy: energy, Warnings: []string{}, Seed: spec.Seed, Started: time.Now().UTC(), Version: version.String(),
+		Frequency: float64(spec.Config.Frequency), SampleRate: float64(spec.Config.SampleRate),
 		Prior: Source{setup.Prior.Source, units.DB(setup.Prior.Scale * setup.Prior.Scale)},
 	}
 	if channels := spec.Channels; channels != nil {
 		result.Channel = &Source{channels.Source, units.DB(channels.Scale * channels.Scale)}
 	}
+	if setup.Plan != nil {
+		result.Method = setup.Plan.Method
+	}
+	result.setCalibration(setup.Calibration)
 	return result
+}
+
+func (r *Result) setCalibration(c *calib.Calibration) {
+	if c != nil {
+		r.Calibration = &Calibration{c.Path, c.Time, c.Residual()}
+	}
+}
+
+// checkLimits holds the result against a rig's limits.
+func (r *Result) checkLimits(bounds rig.Limits) {
+	figures := limits.Figures{NMSE: r.NMSE, PredictedNMSE: r.PredictedNMSE, TrainingTime: r.Seconds.Train}
+	if r.Complete {
+		figures.Time = finite(r.Seconds.Total)
+	}
+	if r.Calibration != nil {
+		figures.CalibrationResidual = r.Calibration.Residual
+	}
+	r.Limits = limits.Check(bounds, figures)
 }
 
 func (r *Result) setPrediction(p training.Prediction) {

@@ -4,51 +4,76 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 	"strings"
 	"time"
 
-	"gonum.org/v1/gonum/mat"
-
 	"hbtest/driver/rig"
+	"hbtest/internal/calibrate"
 	"hbtest/internal/link"
-	"hbtest/internal/sounding"
+	"hbtest/training"
 )
 
 // run is the state of one call of [Run].
 type run struct {
-	setup     *Setup
-	result    *Result
-	observers []Observer
-	rig       *rig.Rig
-	link      *link.Link
-	oracle    *oracle
-	trial     Trial
+	setup    *Setup
+	result   *Result
+	audience audience
+	rig      *rig.Rig
+	link     *link.Link
+	oracle   *oracle
+	trial    *Trial
 }
 
 // Run opens the rig, runs the trials, and halts the rig on every way out. After a
 // failure or an interruption the result, if not nil, holds the finished trials.
+// A limit that fails is no error here: see [Result.Limits].
 func Run(ctx context.Context, spec Spec, observers ...Observer) (*Result, error) {
-	if err := spec.check(); err != nil {
-		return nil, err
-	}
 	setup, result, err := newSetup(&spec)
+	if err == nil {
+		err = spec.check(result.Method)
+	}
+	if err == nil && spec.Earlier != nil {
+		result, err = spec.Earlier.restore()
+	}
 	if err != nil {
 		return nil, err
 	}
-	r := &run{setup: setup, result: result, observers: observers}
-	err = spec.Config.Explain(r.withRig(ctx))
+	r := &run{setup: setup, result: result, audience: observers}
+	return result, r.conduct(func() error {
+		if !spec.Continuous && result.Trials >= spec.Trials() {
+			return nil
+		}
+		err := spec.Config.Explain(r.withRig(ctx))
+		if spec.Continuous && result.Trials > 0 && onlyCancelled(err) {
+			return nil // that is how such a run ends
+		}
+		return err
+	})
+}
+
+// conduct does the work between telling the audience of its beginning and its end.
+func (r *run) conduct(work func() error) error {
+	result, started := r.result, time.Now()
+	err := r.audience.began(r.setup, result)
+	if err == nil {
+		r.passWarnings()
+		err = work()
+	}
 	result.Complete = err == nil
 	if err != nil {
 		result.Error = err.Error()
 	}
-	result.Seconds.Total = time.Since(result.Started).Seconds()
-	for _, observer := range observers {
-		if observer.Ended != nil {
-			err = errors.Join(err, observer.Ended(result))
-		}
+	result.Seconds.Total = r.earlierSeconds() + time.Since(started).Seconds()
+	result.checkLimits(r.setup.Spec.Config.Limits)
+	return r.audience.ended(result, err)
+}
+
+// onlyCancelled reports whether nothing went wrong but that the context ended.
+func onlyCancelled(err error) bool {
+	if joined, ok := err.(interface{ Unwrap() []error }); ok && len(joined.Unwrap()) > 1 { //nolint:errorlint // only the top level joins
+		return false
 	}
-	return result, err
+	return errors.Is(err, context.Canceled)
 }
 
 func (r *run) withRig(ctx context.Context) (err error) {
@@ -60,125 +85,110 @@ func (r *run) withRig(ctx context.Context) (err error) {
 	if spec.Channels != nil {
 		options.Snapshots = spec.Channels.Snapshots
 	}
-	if r.rig, err = spec.Config.Open(ctx, options); err != nil {
+	if r.rig, err = r.config().Open(ctx, options); err != nil {
 		return err
 	}
 	defer func() { err = errors.Join(err, r.rig.Halt(ctx)) }()
+	if err := r.identify(); err != nil {
+		return err
+	}
 	if err := r.prepare(ctx); err != nil {
 		return err
 	}
-	for index := 0; index < spec.Trials() || spec.Continuous; index++ {
-		if err := r.runTrial(ctx, index); err != nil {
+	started := time.Now()
+	for index := r.result.Trials; index < spec.Trials() || spec.Continuous; index++ {
+		if err := r.runTrial(ctx, index, started); err != nil {
 			return fmt.Errorf("trial %d: %w", index+1, err)
 		}
 	}
 	return nil
 }
 
-func (r *run) prepare(ctx context.Context) (err error) {
-	r.noteDevices()
-	if err := tell(r.observers, func(o Observer) error { return call1(o.Opened, r.rig) }); err != nil {
+// identify notes the devices that were found, and holds them against the
+// calibration and against a resumed run's.
+func (r *run) identify() error {
+	setup, result := r.setup, r.result
+	var devices []Device
+	for _, d := range r.rig.Devices() {
+		devices = append(devices, Device{d.Name, r.rig.Config.DeviceType(d.Name), d.Device.Identity()})
+	}
+	if err := setup.Spec.Earlier.checkDevices(devices); err != nil {
 		return err
 	}
+	result.Devices, result.Simulated = devices, r.rig.Simulated()
+	if result.Simulated && !setup.Spec.Simulated() && setup.Calibration == nil {
+		if err := setup.loadCalibration(true); err != nil {
+			return err
+		}
+		result.setCalibration(setup.Calibration)
+		r.passWarnings()
+	}
+	if err := calibrate.CheckDevices(setup.Calibration, r.rig); err != nil {
+		return err
+	}
+	if len(r.rig.StandIns) > 0 {
+		r.warn("no emulator exists for " + strings.Join(r.rig.StandIns, ", ") + ", so the simulator stands in and their drivers are not exercised")
+	}
+	return r.audience.opened(r.rig)
+}
+
+func (r *run) prepare(ctx context.Context) (err error) {
 	setup, result := r.setup, r.result
-	if r.link, err = link.Open(ctx, r.rig, link.Options{Tx: setup.Tx, Rx: setup.Rx, Observe: r.captured, Warn: r.warn}); err != nil {
+	if r.link, err = link.Open(ctx, r.rig, link.Options{Tx: setup.Tx, Rx: setup.Rx, Observe: r.audience.captured, Warn: r.warn}); err != nil {
 		return err
 	}
 	if err := setup.design(ctx, r.link.Noise, result); err != nil {
 		return err
 	}
-	if err := r.rig.BeginTrial(ctx, 0); err != nil {
+	if err := r.rig.BeginTrial(ctx, r.setUpTrial()); err != nil {
 		return err
 	}
 	if err := r.link.Prepare(ctx, setup.Plan); err != nil {
 		return err
 	}
-	levels := r.link.Levels()
+	levels, noise := r.link.Levels(), r.link.Noise
 	result.Levels, result.PathGain, result.Noise = &levels, finite(r.link.PathGain), finite(r.link.NoiseLevel)
-	if err := setup.realise(ctx, r.link.Noise, result); err != nil {
+	if setup.Spec.Earlier != nil {
+		noise = training.Noise(result.NoiseModel) // the folder has one noise.npy
+	}
+	if err := setup.realise(ctx, noise, result); err != nil {
 		return err
 	}
-
-	m, n := setup.Prior.Dims()
-	r.trial = Trial{Measurements: mat.NewCDense(result.Slots, setup.Rx.Chains, nil), Estimate: mat.NewCDense(m, n, nil)}
 	if r.rig.World != nil {
-		r.oracle, r.trial.Channel = newOracle(r.rig.World, r.link, setup), mat.NewCDense(m, n, nil)
+		r.oracle, result.Truth = newOracle(r.rig.World, r.link, setup), "simulator"
 	}
-	return tell(r.observers, func(o Observer) error {
-		if o.Ready == nil {
-			return nil
-		}
-		return o.Ready(setup, r.link, result)
-	})
+	r.trial = newTrial(setup, result)
+	return r.audience.ready(setup, r.link, result)
 }
 
-func (r *run) noteDevices() {
-	r.result.Simulated = r.rig.Simulated()
-	for _, d := range r.rig.Devices() {
-		r.result.Devices = append(r.result.Devices, Device{d.Name, r.rig.Config.DeviceType(d.Name), d.Device.Identity()})
-	}
-	if len(r.rig.StandIns) > 0 {
-		r.warn("no emulator exists for " + strings.Join(r.rig.StandIns, ", ") + ", so the simulator stands in and their drivers are not exercised")
-	}
-}
-
-func (r *run) runTrial(ctx context.Context, index int) error {
-	t, estimator := &r.trial, r.setup.Estimator
-	if index > 0 { // the first began for the set-up
+func (r *run) runTrial(ctx context.Context, index int, started time.Time) error {
+	t, clock := r.trial, r.rig.Clock()
+	if index != r.setUpTrial() {
 		if err := r.rig.BeginTrial(ctx, index); err != nil {
 			return err
 		}
 	}
-	if index == 1 {
-		started := time.Now()
-		estimator.Prepare()
-		r.result.Seconds.Filter = finite(time.Since(started).Seconds())
-	}
-	t.Index, t.Time = index, time.Now()
+	began, beganOnRig := time.Now(), clock.Now()
 	err := r.link.Measure(ctx, t.Measurements, index)
-	r.result.Retries = r.link.Retries()
+	r.result.Retries = r.retries()
 	if err != nil {
 		return err
 	}
-	t.Training = time.Since(t.Time)
-	if err := estimator.Estimate(t.Estimate, t.Measurements); err != nil {
-		return err
-	}
-	t.Estimating = time.Since(t.Time) - t.Training
+	t.Record = Record{Index: index, Time: began.UTC(), Training: time.Since(began), OnRig: clock.Now().Sub(beganOnRig)}
 	if r.oracle != nil {
 		r.oracle.channel(t.Channel)
-		if err := t.compare(r.setup.Data); err != nil {
-			return err
-		}
 	}
-	r.result.add(t)
-	return tell(r.observers, func(o Observer) error {
-		if o.Measured == nil {
-			return nil
-		}
-		return o.Measured(t, r.result)
-	})
+	if err := t.finish(r.setup, r.result); err != nil {
+		return err
+	}
+	r.result.Seconds.Total = r.earlierSeconds() + time.Since(started).Seconds()
+	return r.audience.measured(t, r.result)
 }
 
-func (r *run) captured(reading *sounding.Reading) error {
-	return tell(r.observers, func(o Observer) error { return call1(o.Captured, reading) })
-}
+func (r *run) warn(warning string) { r.audience.warn(r.result, warning) }
 
-func (r *run) warn(warning string) {
-	if slices.Contains(r.result.Warnings, warning) {
-		return
+func (r *run) passWarnings() {
+	for _, warning := range r.setup.warnings {
+		r.warn(warning)
 	}
-	r.result.Warnings = append(r.result.Warnings, warning)
-	for _, observer := range r.observers {
-		if observer.Warned != nil {
-			observer.Warned(warning)
-		}
-	}
-}
-
-func call1[T any](hook func(T) error, argument T) error {
-	if hook == nil {
-		return nil
-	}
-	return hook(argument)
 }

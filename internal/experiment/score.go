@@ -2,32 +2,69 @@ package experiment
 
 import (
 	"math"
-	"math/cmplx"
 	"time"
 
 	"gonum.org/v1/gonum/mat"
 
-	"hbtest/driver"
-	"hbtest/internal/link"
 	"hbtest/internal/units"
-	"hbtest/sim"
 	"hbtest/training"
 )
 
+// Record is what is kept of a trial beside its arrays.
+type Record struct {
+	// Index counts from 0, as the arrays' rows do.
+	Index int       `json:"trial"`
+	Time  time.Time `json:"time"`
+	// Error is ‖Ĥ−H‖² and Power ‖H‖². They and the spectral efficiencies are 0
+	// where there is no truth or reference.
+	Error     float64 `json:"error,omitempty"`
+	Power     float64 `json:"power,omitempty"`
+	SE        float64 `json:"se,omitempty"`
+	PerfectSE float64 `json:"se_perfect,omitempty"`
+	// Training and Estimating are real times. OnRig is the training by the rig's clock.
+	Training   time.Duration `json:"training_ns"`
+	OnRig      time.Duration `json:"rig_ns"`
+	Estimating time.Duration `json:"estimating_ns"`
+}
+
 // Trial is one finished trial. Its matrices are reused by the next.
 type Trial struct {
-	// Index counts from 0.
-	Index int
-	Time  time.Time
+	Record
 	// Measurements is Q×Kr. Estimate and Channel are M×N; Channel is nil where
 	// no truth or reference exists.
 	Measurements, Estimate, Channel *mat.CDense
-	// Error is ‖Ĥ−H‖² and Power ‖H‖², if there is a Channel.
-	Error, Power float64
-	// SE and PerfectSE are the spectral efficiencies, if there is a Channel.
-	SE, PerfectSE float64
-	// Training and Estimating are the times that those took.
-	Training, Estimating time.Duration
+}
+
+func newTrial(setup *Setup, result *Result) *Trial {
+	m, n := setup.Prior.Dims()
+	t := &Trial{Measurements: mat.NewCDense(result.Slots, setup.Rx.Chains, nil), Estimate: mat.NewCDense(m, n, nil)}
+	if result.Truth != "" {
+		t.Channel = mat.NewCDense(m, n, nil)
+	}
+	return t
+}
+
+// finish estimates from the measurements, scores the estimate, and counts the
+// trial into the result.
+func (t *Trial) finish(setup *Setup, result *Result) error {
+	// Preparing changes an estimate's last digits, so it always precedes the second.
+	if t.Index > 0 && !result.prepared {
+		started := time.Now()
+		setup.Estimator.Prepare()
+		result.prepared, result.Seconds.Filter = true, finite(time.Since(started).Seconds())
+	}
+	started := time.Now()
+	if err := setup.Estimator.Estimate(t.Estimate, t.Measurements); err != nil {
+		return err
+	}
+	t.Estimating = time.Since(started)
+	if t.Channel != nil {
+		if err := t.compare(setup.Data); err != nil {
+			return err
+		}
+	}
+	result.add(&t.Record)
+	return nil
 }
 
 // compare scores the estimate against the channel.
@@ -53,16 +90,17 @@ type score struct {
 	// The sums of Error, Power, and their products.
 	e, p, ee, ep, pp float64
 	// The sums of SE, its square, and PerfectSE.
-	se, seSquared, perfect float64
-	training, estimates    time.Duration
+	se, seSquared, perfect     float64
+	training, onRig, estimates time.Duration
 }
 
 // add counts a trial in.
-func (r *Result) add(t *Trial) {
+func (r *Result) add(t *Record) {
 	s := &r.score
 	r.Trials++
 	n := float64(r.Trials)
-	s.training += t.Training
+	s.training, s.onRig = s.training+t.Training, s.onRig+t.OnRig
+	r.SettingsPerSecond = finite(n * float64(r.Settings) / s.onRig.Seconds())
 	r.Seconds.Train = finite(s.training.Seconds() / n)
 	if r.Trials == 1 {
 		r.Seconds.FirstEstimate = finite((r.estimatorSetUp + t.Estimating).Seconds())
@@ -83,68 +121,4 @@ func (r *Result) add(t *Trial) {
 	// The variance of a ratio of sums, by the delta method.
 	spread := max(s.ee-2*ratio*s.ep+ratio*ratio*s.pp, 0) * n / (n - 1)
 	r.NMSEError = finite(dbPerNeper * math.Sqrt(spread) / s.e)
-}
-
-// oracle gives a simulator's channel in the estimate's units. It is the only way
-// by which the truth leaves the simulator.
-type oracle struct {
-	world  *sim.World
-	link   *link.Link
-	tx, rx gauge
-}
-
-func newOracle(world *sim.World, l *link.Link, setup *Setup) *oracle {
-	truth := world.Truth()
-	return &oracle{world, l, newGauge(setup.Tx, truth.Tx), newGauge(setup.Rx, truth.Rx)}
-}
-
-// channel fills dst with the current trial's truth. Once a rig measures its own
-// gains, it knows H only up to one complex factor, which no measurement can see.
-// That factor is taken from the true hardware here, and never fitted to the estimate.
-func (o *oracle) channel(dst *mat.CDense) {
-	truth := o.world.Truth()
-	factor := complex(units.Decibels(truth.PathGain-o.link.PathGain).Amplitude(), 0)
-	if o.link.TxChains != nil {
-		factor *= o.tx.factor(o.link.TxChains, truth.TxChains)
-	}
-	if o.link.RxChains != nil {
-		factor *= o.rx.factor(o.link.RxChains, truth.RxChains)
-	}
-	data := dst.RawCMatrix().Data
-	for i, h := range truth.Channel.RawCMatrix().Data {
-		data[i] = factor * h
-	}
-}
-
-// gauge holds, for each chain of an end, the sums over its paths and codes of
-// conj(believed)·true, |believed|² and |true|².
-type gauge struct {
-	overlap        []complex128
-	believed, real []float64
-}
-
-func newGauge(believed, truth *driver.Frontend) gauge {
-	g := gauge{make([]complex128, truth.Chains), make([]float64, truth.Chains), make([]float64, truth.Chains)}
-	for index, table := range truth.Tables {
-		chain := index % truth.Chains
-		for code, response := range table {
-			b := believed.Tables[index][code]
-			g.overlap[chain] += cmplx.Conj(b) * response
-			g.believed[chain] += power(b)
-			g.real[chain] += power(response)
-		}
-	}
-	return g
-}
-
-// factor returns the common phase and rms gain of the true end over the believed.
-func (g gauge) factor(believedChains, trueChains []complex128) complex128 {
-	var overlap complex128
-	var believed, truth float64
-	for chain, b := range believedChains {
-		overlap += cmplx.Conj(b) * trueChains[chain] * g.overlap[chain]
-		believed += power(b) * g.believed[chain]
-		truth += power(trueChains[chain]) * g.real[chain]
-	}
-	return cmplx.Rect(math.Sqrt(truth/believed), cmplx.Phase(overlap))
 }

@@ -5,12 +5,9 @@ package experiment
 import (
 	"context"
 	"fmt"
-
-	"gonum.org/v1/gonum/mat"
+	"iter"
 
 	"hbtest/driver/rig"
-	"hbtest/internal/link"
-	"hbtest/internal/sounding"
 	"hbtest/training"
 )
 
@@ -27,28 +24,24 @@ type Spec struct {
 	Prior *Prior
 	// Channels, if set, are the simulator's channels, one per trial.
 	Channels *Channels
-	// Plan, if set, is run in place of a design.
-	Plan *training.Plan
+	// Plan, or the one in PlanSource, is run in place of a design.
+	Plan       *training.Plan
+	PlanSource *PlanSource
+	// Calibration is a file, "none", or "" for the rig's own.
+	Calibration string
+	// Earlier, if set, is the part of this run that is done already.
+	Earlier *Earlier
 	// Continuous runs trials until the context ends.
 	Continuous bool
 	// Prompt asks the operator to connect a fixture.
 	Prompt func(ctx context.Context, request string) error
 }
 
-// Prior is a prior with where it came from.
-type Prior struct {
-	*training.Prior
-	Source string
-	// Scale is the factor on its amplitude that brought it to unit mean gain.
-	Scale float64
-}
-
-// Channels are the snapshots of a channel file, at unit mean gain.
-type Channels struct {
-	Snapshots []*mat.CDense
-	Source    string
-	// Scale is the factor on their amplitude that brought them to unit mean gain.
-	Scale float64
+// Earlier is what an interrupted run has finished.
+type Earlier struct {
+	Result *Result
+	// Trials yields the record of each of the result's trials.
+	Trials iter.Seq2[Record, error]
 }
 
 // Simulated reports whether no hardware takes part.
@@ -70,51 +63,14 @@ func (s *Spec) Trials() int {
 }
 
 // check refuses what cannot be run, before any device is opened.
-func (s *Spec) check() error {
-	switch method := s.Config.Training.Method; {
+func (s *Spec) check(method training.Method) error {
+	switch {
 	case s.Simulated():
 		return nil
 	case s.Channels != nil:
 		return fmt.Errorf("rig %s has real devices, whose channel cannot come from %s; add --sim", s.Config.Name, s.Channels.Source)
-	case s.Plan == nil && method.IsDigital():
+	case method.IsDigital():
 		return fmt.Errorf("the method %s needs beams that no analog network can make; add --sim or choose another method", method)
-	}
-	return nil
-}
-
-// prior returns the prior that the design and the estimator use.
-func (s *Spec) prior() (*Prior, error) {
-	if s.Prior != nil {
-		return s.Prior, nil
-	}
-	prior, scale, err := s.Config.LoadPrior()
-	return &Prior{prior, s.Config.Prior.String(), scale}, err
-}
-
-// Observer is told how a run goes, on the run's goroutine: it should be quick,
-// and copy what it keeps. Any field may be nil. An error stops the run.
-type Observer struct {
-	// Opened is called once the devices are open, before anything is transmitted.
-	Opened func(*rig.Rig) error
-	// Ready is called before the first trial.
-	Ready func(*Setup, *link.Link, *Result) error
-	// Captured sees every accepted capture, those of the set-up too. The
-	// transmitter may be on.
-	Captured func(*sounding.Reading) error
-	// Measured is called after each trial, with the result so far.
-	Measured func(*Trial, *Result) error
-	// Warned is given each warning once.
-	Warned func(string)
-	// Ended is called once the rig is halted, however the run ended.
-	Ended func(*Result) error
-}
-
-// tell calls each observer in turn, up to the first error.
-func tell(observers []Observer, call func(Observer) error) error {
-	for _, observer := range observers {
-		if err := call(observer); err != nil {
-			return err
-		}
 	}
 	return nil
 }

@@ -1,29 +1,58 @@
-// Package runfolder writes a run's files as it goes. The layout is in docs/files.md.
+// Package runfolder writes a run's files as it goes, and reads them back to resume
+// or to replay. The layout is in docs/files.md.
+//
+// Every file is replaced atomically or only grows. result.json is written last at
+// each sync, so its `trials` are on the disk whatever happens next.
 package runfolder
 
 import (
+	"context"
 	"errors"
+	"fmt"
+	"os"
+	"sync"
 	"time"
 
+	"hbtest/driver"
+	"hbtest/driver/rig"
 	"hbtest/internal/atomicfile"
 	"hbtest/internal/experiment"
 	"hbtest/internal/link"
-	"hbtest/internal/npy"
 	"hbtest/internal/outdir"
+	"hbtest/internal/planfile"
 	"hbtest/internal/priorfile"
 )
 
 // syncInterval bounds how much a crash can lose.
 const syncInterval = 500 * time.Millisecond
 
-const resultFile = "result.json"
+// The files that are not arrays.
+const (
+	resultFile      = "result.json"
+	inputsFile      = "inputs.json"
+	rigFile         = "rig.yaml"
+	calibrationFile = "calibration.json"
+	trialsFile      = "trials.jsonl"
+	recordingBase   = "recording"
+)
 
 // Folder is a run folder that is being written.
 type Folder struct {
 	*outdir.Dir
+	// Record saves the raw IQ too. Set it before the run.
+	Record bool
 
-	estimates, channels, measurements *npy.Appender[complex128]
-	synced                            time.Time
+	// kept is what an earlier run has left, if this one resumes it.
+	kept    *position
+	resumed bool
+
+	mu        sync.Mutex // the timer syncs while the run waits for hardware
+	trials    *trialFiles
+	recording *recording
+	// finished is the result up to the last trial that was appended.
+	finished experiment.Result
+	timer    *time.Timer
+	failure  error
 }
 
 // Create claims a folder for a run: see [outdir.Claim].
@@ -34,74 +63,131 @@ func Create(path, rigName string) (*Folder, error) {
 
 // Observer returns the observer that fills the folder.
 func (f *Folder) Observer() experiment.Observer {
-	return experiment.Observer{Ready: f.begin, Measured: f.append, Ended: f.end}
+	observer := experiment.Observer{Began: f.begin, Opened: f.opened, Ready: f.ready, Measured: f.append, Ended: f.end}
+	if f.Record {
+		observer.Captured = f.record
+	}
+	return observer
 }
 
 // WriteSetup writes what is fixed before the first trial.
 func (f *Folder) WriteSetup(setup *experiment.Setup, result *experiment.Result) error {
-	rigFile, err := setup.Spec.Config.YAML()
+	used, err := setup.Spec.Config.YAML()
 	if err != nil {
 		return err
 	}
-	return errors.Join(
-		atomicfile.Write(f.File("rig.yaml"), rigFile),
-		priorfile.Write(f.Path, setup.Prior.Prior),
-		f.writePlan(setup),
-		f.writeResult(result),
-	)
+	err = errors.Join(atomicfile.Write(f.File(rigFile), used), priorfile.Write(f.Path, setup.Prior.Prior),
+		planfile.Write(f.Path, setup.Plan, setup.Beams, setup.Tx, setup.Rx))
+	if err == nil && setup.Calibration != nil {
+		err = setup.Calibration.Save(f.File(calibrationFile))
+	}
+	if err != nil {
+		return err
+	}
+	return f.WriteResult(result)
 }
 
-func (f *Folder) writeResult(result *experiment.Result) error {
+// WriteResult replaces result.json.
+func (f *Folder) WriteResult(result *experiment.Result) error {
 	return atomicfile.WriteJSON(f.File(resultFile), result)
 }
 
-func (f *Folder) begin(setup *experiment.Setup, _ *link.Link, result *experiment.Result) (err error) {
-	m, n := setup.Prior.Dims()
-	if f.estimates, err = npy.Create[complex128](f.File("estimate.npy"), []int{m, n}); err != nil {
-		return err
-	}
-	if f.measurements, err = npy.Create[complex128](f.File("measurements.npy"), []int{result.Slots, setup.Rx.Chains}); err != nil {
-		return err
-	}
-	if setup.Spec.Simulated() {
-		if f.channels, err = npy.Create[complex128](f.File("channel.npy"), []int{m, n}); err != nil {
+func (f *Folder) begin(setup *experiment.Setup, result *experiment.Result) error {
+	f.finished = *result
+	if !f.resumed && result.ReplayOf == "" {
+		in, err := newInputs(setup.Spec, f.Record)
+		if err != nil {
 			return err
 		}
+		if err := atomicfile.WriteJSON(f.File(inputsFile), in); err != nil {
+			return f.fail(err)
+		}
 	}
-	f.synced = time.Now()
-	return f.WriteSetup(setup, result)
+	return f.fail(f.WriteResult(result))
+}
+
+func (f *Folder) opened(r *rig.Rig) error {
+	f.finished.Simulated = r.Simulated()
+	return nil
+}
+
+func (f *Folder) ready(setup *experiment.Setup, _ *link.Link, result *experiment.Result) (err error) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if f.trials, err = f.openTrials(setup, result); err == nil && f.kept == nil {
+		err = f.WriteSetup(setup, result)
+	}
+	return f.fail(err)
 }
 
 func (f *Folder) append(trial *experiment.Trial, result *experiment.Result) error {
-	err := errors.Join(f.measurements.Append(trial.Measurements.RawCMatrix().Data), f.estimates.Append(trial.Estimate.RawCMatrix().Data))
-	if f.channels != nil {
-		err = errors.Join(err, f.channels.Append(trial.Channel.RawCMatrix().Data))
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if f.failure != nil {
+		return f.failure
 	}
-	if err != nil || time.Since(f.synced) < syncInterval {
-		return err
+	if err := f.trials.append(trial, f.recording.captures()); err != nil {
+		return f.fail(err)
 	}
-	f.synced = time.Now()
-	if err := f.eachArray((*npy.Appender[complex128]).Sync); err != nil {
-		return err
+	f.finished = *result
+	if f.timer == nil {
+		f.timer = time.AfterFunc(syncInterval, f.sync)
 	}
-	return f.writeResult(result)
+	return nil
 }
 
-func (f *Folder) eachArray(do func(*npy.Appender[complex128]) error) (err error) {
-	for _, array := range []*npy.Appender[complex128]{f.measurements, f.channels, f.estimates} {
-		if array != nil {
-			err = errors.Join(err, do(array))
-		}
+func (f *Folder) sync() {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if f.timer == nil || f.failure != nil { // the run has ended meanwhile
+		return
 	}
-	return err
+	f.timer = nil
+	err := errors.Join(f.recording.sync(), f.trials.sync())
+	if err == nil {
+		err = f.WriteResult(&f.finished)
+	}
+	_ = f.fail(err) // the next append reports it
 }
 
-func (f *Folder) end(result *experiment.Result) error {
-	if f.estimates == nil {
+func (f *Folder) end(result *experiment.Result, cause error) error {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if f.timer != nil {
+		f.timer.Stop()
+		f.timer = nil
+	}
+	reported := f.failure != nil && errors.Is(cause, f.failure)
+	_ = f.fail(errors.Join(f.recording.close(), f.trials.close())) // kept in f.failure
+	switch {
+	case f.failure != nil:
+	case f.trials == nil && !f.resumed && !errors.Is(cause, context.Canceled):
+		f.discard()
+	default:
+		_ = f.fail(f.WriteResult(result))
+	}
+	if reported {
 		return nil
 	}
-	if err := f.eachArray((*npy.Appender[complex128]).Close); err != nil {
-		return err
+	return f.failure
+}
+
+// discard takes back the files of a run that failed before it was set up, so that
+// the same command can be given again.
+func (f *Folder) discard() {
+	entries, _ := os.ReadDir(f.Path) // all are ours: the folder was empty when claimed
+	for _, entry := range entries {
+		_ = os.Remove(f.File(entry.Name()))
 	}
-	return f.writeResult(result)
+}
+
+// fail keeps the first failure to write, after which nothing more is written.
+func (f *Folder) fail(err error) error {
+	if err != nil && f.failure == nil {
+		if joined, ok := err.(interface{ Unwrap() []error }); ok { //nolint:errorlint // the first of several says it all
+			err = joined.Unwrap()[0]
+		}
+		f.failure = &driver.DeviceError{Device: "disk", Err: fmt.Errorf("%w; make room or mend that, then go on with `hbtest run --resume %s`", err, f.Path)}
+	}
+	return f.failure
 }

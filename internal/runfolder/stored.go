@@ -1,0 +1,98 @@
+package runfolder
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
+	"iter"
+	"path/filepath"
+
+	"hbtest/internal/calibrate"
+	"hbtest/internal/experiment"
+	"hbtest/internal/journal"
+	"hbtest/internal/textfile"
+)
+
+const maxJSONBytes = 64 << 20
+
+// ReadResult reads a run folder's result.json.
+func ReadResult(dir string) (*experiment.Result, error) {
+	result := new(experiment.Result)
+	return result, readVersioned(filepath.Join(dir, resultFile), result)
+}
+
+// readVersioned reads a JSON file whose `format` is the run folder's.
+func readVersioned(path string, into any) error {
+	text, err := textfile.Read(path, maxJSONBytes)
+	if err != nil {
+		return err
+	}
+	var header struct{ Format int }
+	err = json.Unmarshal([]byte(text), &header)
+	switch {
+	case err == nil && header.Format > experiment.Format:
+		return fmt.Errorf("%s has version %d, which is newer than the %d that this hbtest reads; upgrade hbtest", path, header.Format, experiment.Format)
+	case err == nil && header.Format < 1:
+		err = errors.New("it states no format")
+	case err == nil:
+		err = json.Unmarshal([]byte(text), into)
+	}
+	if err != nil {
+		return fmt.Errorf("%s is not as hbtest wrote it (%w); restore it from a copy", path, err)
+	}
+	return nil
+}
+
+func readInputs(dir string) (*inputs, error) {
+	in := new(inputs)
+	err := readVersioned(filepath.Join(dir, inputsFile), in)
+	if errors.Is(err, fs.ErrNotExist) {
+		err = fmt.Errorf("%s is not the folder of a run, for it has no %s; name one that `hbtest run` wrote", dir, inputsFile)
+	}
+	return in, err
+}
+
+// Trials yields the records of a folder's first count trials.
+func Trials(dir string, count int) iter.Seq2[experiment.Record, error] {
+	return func(yield func(experiment.Record, error) bool) {
+		for line, err := range trialLines(dir, count) {
+			if !yield(line.Record.Record, err) {
+				return
+			}
+		}
+	}
+}
+
+func trialLines(dir string, count int) iter.Seq2[journal.Entry[trialLine], error] {
+	return func(yield func(journal.Entry[trialLine], error) bool) {
+		path, read := filepath.Join(dir, trialsFile), 0
+		for line, err := range journal.Read[trialLine](path) {
+			if read == count || !yield(line, err) || err != nil {
+				return
+			}
+			read++
+		}
+		if read < count {
+			yield(journal.Entry[trialLine]{}, fmt.Errorf("%s is cut: it holds %d of the %d finished trials; restore it from a copy", path, read, count))
+		}
+	}
+}
+
+// storedSpec returns the spec of a run that has been set up, with the folder's
+// own copies of the prior, the calibration and the plan.
+func storedSpec(dir string, in *inputs, result *experiment.Result) (spec experiment.Spec, err error) {
+	spec = experiment.Spec{Simulate: in.Simulate, Seed: in.Seed, Continuous: in.Continuous, Calibration: calibrate.None}
+	if spec.Config, err = in.config(dir); err != nil {
+		return spec, err
+	}
+	if spec.Prior, err = experiment.ReadPrior(dir, spec.Config); err != nil {
+		return spec, err
+	}
+	spec.Prior.Source = result.Prior.Source
+	if result.Calibration != nil {
+		spec.Calibration = filepath.Join(dir, calibrationFile)
+	}
+	spec.PlanSource = &experiment.PlanSource{Dir: dir}
+	return spec, nil
+}
