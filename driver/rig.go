@@ -80,8 +80,9 @@ func (r *Rig) BeginTrial(ctx context.Context, trial int) error {
 	}
 	for _, wired := range r.boards {
 		recoverer, forgets := wired.board.(Recoverer)
-		if _, verifies := wired.board.(Verifier); forgets && !verifies && wired.known {
-			wired.known = false
+		known := wired.known
+		wired.known = false // so that a trial does not depend on what came before it
+		if _, verifies := wired.board.(Verifier); forgets && !verifies && known {
 			// A fault of the link shows again at the next Apply, which is retried.
 			if err := recoverer.Recover(ctx); err != nil && !Transient(err) {
 				return blame(wired.name, err)
