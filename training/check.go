@@ -65,7 +65,11 @@ func checkedCovariance(d *mat.CDense, maxSize int) (cmat.Matrix, error) {
 	if err != nil {
 		return cmat.Matrix{}, err
 	}
-	if least := values[s.Rows-1]; least < -rounding*largest*math.Sqrt(float64(s.Rows)) {
+	least := values[s.Rows-1]
+	if least >= -1e-14*s.Trace() { // mending would do no better
+		return s, nil
+	}
+	if least < -rounding*largest*math.Sqrt(float64(s.Rows)) {
 		return cmat.Matrix{}, fmt.Errorf("it is not positive semidefinite, as a correlation must be: its eigenvalues run from %.3g to %.3g", least, values[0])
 	}
 	return cmat.Compose(vectors, values, func(v float64) float64 { return max(v, 0) }), nil

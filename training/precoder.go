@@ -18,26 +18,30 @@ func precoders(paired bool) func(context.Context, Problem, cmat.Matrix, []int) [
 	return func(ctx context.Context, p Problem, wanted cmat.Matrix, used []int) []Setting {
 		s := newSteerer(p.Tx)
 		halves := make([]Setting, len(used))
-		led := make([]bool, s.Antennas)
-		live := s.liveChains()
-		for i, beam := range used {
-			if ctx.Err() != nil {
-				return nil
+		if s.Network == driver.Switch {
+			led := make([]bool, s.Antennas)
+			for i, beam := range used {
+				halves[i].Tx = s.join(s.strongestAntennas(wanted.Row(beam), led))
 			}
-			target := wanted.Row(beam)
+		}
+		live := s.liveChains()
+		cmat.Each(len(used), func(i int) {
+			if ctx.Err() != nil {
+				return
+			}
+			target := wanted.Row(used[i])
 			var weights []complex128
 			switch {
 			case s.Network == driver.Switch:
-				halves[i].Tx = s.join(s.strongestAntennas(target, led))
 				weights = s.fit(halves[i].Tx, target, live)
 			case s.Network == driver.Full && paired && len(live) > 1:
 				halves[i].Tx, weights = s.twoChains(target, live[0], live[1])
 			}
 			if weights == nil {
-				halves[i].Tx, weights = s.phasesAlone(target, live, random.Stream(p.Seed, "precoder", beam))
+				halves[i].Tx, weights = s.phasesAlone(target, live, random.Stream(p.Seed, "precoder", used[i]))
 			}
 			halves[i].Weights = [][]complex128{weights}
-		}
+		})
 		shareEqual(halves, func(s *Setting) *driver.Setting { return &s.Tx })
 		return halves
 	}

@@ -37,10 +37,13 @@ func Exponential(n int, rho, theta float64) *mat.CDense {
 // Prior is what is known of the channel beforehand: a mean and a covariance.
 // The covariance is Kronecker, H = Sr^½·Hw·St^½, unless a full one is given;
 // either may have any rank. A Prior is immutable and safe for concurrent use.
+//
+// A normalized prior is rebuilt, bit for bit, by handing its matrices to
+// [NewPrior], [Prior.WithCovariance] and [Prior.WithMean], then normalizing.
 type Prior struct {
 	covariance *lmmse.Covariance
 	mean       cmat.Matrix // transposed, N×M; empty if there is none
-	givenGain  float64     // what NewPrior divided the Kronecker covariance by
+	givenTx    cmat.Matrix // St with the gain that NewPrior took out; may be empty
 }
 
 // PriorError says which of a prior's matrices was refused.
@@ -66,13 +69,29 @@ func NewPrior(tx, rx *mat.CDense) (*Prior, error) {
 	if err != nil {
 		return nil, &PriorError{"rx", err}
 	}
-	gain := 1.0
-	for _, s := range []cmat.Matrix{st, sr} {
-		mean := s.Trace() / float64(s.Rows)
-		s.Scale(complex(1/mean, 0))
-		gain *= mean
+	givenTx := times(meanDiagonal(sr), st)
+	st, sr = times(1/meanDiagonal(st), st), times(1/meanDiagonal(sr), sr)
+	return &Prior{covariance: lmmse.NewCovariance(st, sr, cmat.Matrix{}), givenTx: givenTx}, nil
+}
+
+func meanDiagonal(s cmat.Matrix) float64 { return snapped(s.Trace() / float64(s.Rows)) }
+
+// snapped turns a factor that is 1 but for rounding into 1, so that a stored
+// prior comes back bit for bit.
+func snapped(factor float64) float64 {
+	if math.Abs(factor-1) < 1e-12 {
+		return 1
 	}
-	return &Prior{covariance: lmmse.NewCovariance(st, sr, cmat.Matrix{}), givenGain: gain}, nil
+	return factor
+}
+
+// times returns factor·m, which for a factor of 1 is m itself.
+func times(factor float64, m cmat.Matrix) cmat.Matrix {
+	if factor != 1 {
+		m = m.Clone()
+		m.Scale(complex(factor, 0))
+	}
+	return m
 }
 
 // WithCovariance returns the prior with the MN×MN covariance of H's stacked
@@ -89,7 +108,8 @@ func (p *Prior) WithCovariance(full *mat.CDense) (*Prior, error) {
 	if err != nil {
 		return nil, &PriorError{"full", err}
 	}
-	return &Prior{covariance: lmmse.NewCovariance(p.tx(), p.rx(), c), mean: p.mean, givenGain: 1}, nil
+	st := p.tx()
+	return &Prior{covariance: lmmse.NewCovariance(times(1/meanDiagonal(st), st), p.rx(), c), mean: p.mean}, nil
 }
 
 // WithMean returns the prior with the M×N mean of H. The mean is in the units
@@ -103,8 +123,10 @@ func (p *Prior) WithMean(mean *mat.CDense) (*Prior, error) {
 	if !(cmat.From(mean).Power() < 1e200) {
 		return nil, &PriorError{"mean", errors.New("it holds NaN, infinity or a value past 1e100")}
 	}
-	with := p.scaled(p.givenGain)
-	with.mean = cmat.From(mean).T()
+	with := &Prior{covariance: p.covariance, mean: cmat.From(mean).T()}
+	if p.givenTx.Rows > 0 {
+		with.covariance = lmmse.NewCovariance(p.givenTx, p.rx(), cmat.Matrix{})
+	}
 	return with, nil
 }
 
@@ -112,24 +134,16 @@ func (p *Prior) WithMean(mean *mat.CDense) (*Prior, error) {
 // mean included, and the factor by which that multiplied its power.
 func (p *Prior) Normalized() (*Prior, float64) {
 	m, n := p.Dims()
-	factor := float64(m*n) / p.power()
-	if math.Abs(factor-1) < 1e-12 {
-		factor = 1 // a stored prior comes back bit for bit
+	factor := snapped(float64(m*n) / p.power())
+	scaled := &Prior{covariance: p.covariance, mean: times(math.Sqrt(factor), p.mean)}
+	switch {
+	case factor == 1:
+	case p.covariance.IsKronecker():
+		scaled.covariance = lmmse.NewCovariance(times(factor, p.tx()), p.rx(), cmat.Matrix{})
+	default:
+		scaled.covariance = lmmse.NewCovariance(p.tx(), p.rx(), times(factor, p.covariance.Full.Conj()))
 	}
-	return p.scaled(factor), factor
-}
-
-func (p *Prior) scaled(power float64) *Prior {
-	if power == 1 {
-		return &Prior{covariance: p.covariance, mean: p.mean, givenGain: 1}
-	}
-	st, full, mean := p.tx(), p.covariance.Full.Conj(), p.mean.Clone()
-	if p.covariance.IsKronecker() {
-		st.Scale(complex(power, 0))
-	}
-	full.Scale(complex(power, 0))
-	mean.Scale(complex(math.Sqrt(power), 0))
-	return &Prior{covariance: lmmse.NewCovariance(st, p.rx(), full), mean: mean, givenGain: 1}
+	return scaled, factor
 }
 
 // power returns E‖H‖².

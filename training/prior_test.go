@@ -10,6 +10,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"hbtest/driver"
 	"hbtest/internal/cmat"
 	"hbtest/internal/random"
 )
@@ -45,27 +46,70 @@ func TestDrawsFollowThePrior(t *testing.T) {
 	}
 }
 
-func TestAStoredPriorComesBackTheSame(t *testing.T) {
-	tx := Exponential(3, 0.8, 0.7)
-	cmat.From(tx).Scale(12)
+func TestAMeanIsInTheUnitsOfTheGivenMatrices(t *testing.T) {
+	tx, rx := times(3, cmat.From(Exponential(3, 0.8, 0.7))), times(4, cmat.Identity(2))
 	mean := mat.NewCDense(2, 3, []complex128{2, 2, 2, 2i, 2i, 2i})
-	prior, factor := must(must(NewPrior(tx, Exponential(2, 0.5, 1))).WithMean(mean)).Normalized()
-	wantNear(t, "factor", factor, 1.0/(12+4), 1e-15)
-	back, factor := must(must(NewPrior(prior.Tx(), prior.Rx())).WithMean(prior.Mean())).Normalized()
-	wantNear(t, "second factor", factor, 1, 0)
-	wantNear(t, "St", cmat.Distance(back.tx(), prior.tx()), 0, 1e-15)
-	if !reflect.DeepEqual(back.Mean(), prior.Mean()) || back.Covariance() != nil {
-		t.Error("the mean or the kind of covariance changed")
+	prior, factor := must(must(NewPrior(tx.CDense(), rx.CDense())).WithMean(mean)).Normalized()
+	wantNear(t, "factor", factor, 1.0/(3*4+4), 1e-15)
+	wantNear(t, "mean", real(prior.Mean().At(0, 0)), 0.5, 1e-15)
+}
+
+func fourDecimals(d *mat.CDense) *mat.CDense {
+	s := cmat.From(d)
+	for i, v := range s.Data {
+		s.Data[i] = complex(math.Round(real(v)*1e4)/1e4, math.Round(imag(v)*1e4)/1e4)
+	}
+	return d
+}
+
+func TestAStoredPriorComesBackBitForBit(t *testing.T) {
+	build := func(tx, rx, full, mean *mat.CDense) *Prior {
+		prior := must(NewPrior(tx, rx))
+		if full != nil {
+			prior = must(prior.WithCovariance(full))
+		}
+		if mean != nil {
+			prior = must(prior.WithMean(mean))
+		}
+		prior, _ = prior.Normalized()
+		return prior
+	}
+	for seed := range 300 {
+		rng := random.Stream(1, "stored", seed)
+		m, n := 1+rng.IntN(6), 1+rng.IntN(8)
+		correlation := func(size int) *mat.CDense {
+			s := randomCorrelation(rng, size)
+			cmat.From(s).Scale(complex(10+rng.Float64(), 0))
+			if rng.IntN(2) == 0 {
+				return fourDecimals(s)
+			}
+			return s
+		}
+		var full, mean *mat.CDense
+		if seed%2 == 0 {
+			full = correlation(m * n)
+		}
+		if seed%4 < 2 {
+			mean = gaussianMatrix(rng, m, n).CDense()
+		}
+		prior := build(correlation(n), correlation(m), full, mean)
+		results := func(prior *Prior) []any {
+			p := Problem{Prior: prior, Tx: idealEnd(n, 1, 3, driver.Full), Rx: idealEnd(m, 1, 3, driver.Full), Energy: 100}
+			beams, h, estimate, rng := designBeams(t, Paper, p), mat.NewCDense(m, n, nil), mat.NewCDense(m, n, nil), random.Stream(1, "trial")
+			prior.Draw(h, rng)
+			must(0, must(NewEstimator(LMMSE, prior, beams)).Estimate(estimate, soundChannel(beams, h, p.Noise, rng)))
+			return []any{prior.Tx(), prior.Rx(), prior.Covariance(), prior.Mean(), h, estimate}
+		}
+		if !reflect.DeepEqual(results(prior), results(build(prior.Tx(), prior.Rx(), prior.Covariance(), prior.Mean()))) {
+			t.Fatalf("seed %d: the prior changed", seed)
+		}
 	}
 }
 
 func TestARoundedSingularPriorIsMended(t *testing.T) {
-	s := cmat.From(Exponential(16, 1, 0.7))
-	for i, v := range s.Data {
-		s.Data[i] = complex(math.Round(real(v)*1e4)/1e4, math.Round(imag(v)*1e4)/1e4)
-	}
+	s := fourDecimals(Exponential(16, 1, 0.7))
 	p := paperProblem(16, 16, 8, 6, 1, 1e9)
-	p.Prior = must(NewPrior(s.CDense(), s.CDense()))
+	p.Prior = must(NewPrior(s, s))
 	if values, _, _ := cmat.Eigen(p.Prior.tx()); values[15] < -1e-13 {
 		t.Errorf("an eigenvalue of %g is left", values[15])
 	}

@@ -108,16 +108,19 @@ func (s *steerer) liveChains() []int {
 
 // shareEqual makes equal states share one slice.
 func shareEqual(halves []Setting, states func(*Setting) *driver.Setting) {
-	seen := map[uint64][]driver.Setting{}
-	for i := range halves {
-		own := states(&halves[i])
+	hashes := make([]uint64, len(halves))
+	cmat.Each(len(halves), func(i int) {
 		var hash uint64
-		for _, state := range *own {
-			hash = hash*31 + uint64(state.Phase)
-			if state.Off {
-				hash += 7
+		for index, state := range *states(&halves[i]) {
+			if !state.Off {
+				hash += uint64(index+1) * uint64(index+1) * (uint64(state.Phase) + 1)
 			}
 		}
+		hashes[i] = hash
+	})
+	seen := map[uint64][]driver.Setting{}
+	for i, hash := range hashes {
+		own := states(&halves[i])
 		if at := slices.IndexFunc(seen[hash], func(other driver.Setting) bool { return slices.Equal(other, *own) }); at >= 0 {
 			*own = seen[hash][at]
 		} else {

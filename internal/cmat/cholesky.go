@@ -95,14 +95,16 @@ func (c Cholesky) InverseRoot() Matrix {
 	return root
 }
 
-// InverseRootRows returns the rows of [Cholesky.InverseRoot], each cut after the
-// diagonal, end to end in one allocation. It suits large matrices.
+// InverseRootRows returns the rows of [Cholesky.InverseRoot], end to end in one
+// allocation. Each is cut at the first multiple of 8 past its diagonal, which
+// keeps it aligned for the kernels.
 func (c Cholesky) InverseRootRows() [][]complex128 {
 	const panel = 64
 	n := c.U.Rows
-	rows, data := make([][]complex128, n), make([]complex128, n*(n+1)/2)
+	rows, data := make([][]complex128, n), make([]complex128, (n+8)*(n+8)/2)
 	for i := range rows {
-		rows[i], data = data[:i+1], data[i+1:]
+		length := i/8*8 + 8
+		rows[i], data = data[:min(length, n)], data[length:]
 	}
 	Each((n+panel-1)/panel, func(i int) {
 		first := i * panel

@@ -28,14 +28,17 @@ func Eigen(a Matrix) (values []float64, vectors Matrix, err error) {
 	if err != nil {
 		return nil, Matrix{}, err
 	}
-	values, vectors = make([]float64, n), New(n, n)
+	values, vectors = make([]float64, n), NewPadded(n, n)
 	for j, source := range descending(diagonal) {
 		values[j] = diagonal[source] * scale
 		for i, v := range rows[source*n : (source+1)*n] {
-			vectors.Data[i*n+j] = Times(v, phases[i])
+			vectors.Set(i, j, Times(v, phases[i]))
 		}
 	}
 	reflectBack(vectors, work)
+	if vectors.Stride != n {
+		vectors = vectors.Clone()
+	}
 	return values, vectors, nil
 }
 
@@ -63,7 +66,8 @@ func Compose(vectors Matrix, values []float64, f func(float64) float64) Matrix {
 // normalized returns a/scale, with a power of two for scale that keeps squares
 // from overflowing or vanishing.
 func normalized(a Matrix) (Matrix, float64) {
-	work := a.Clone()
+	work := NewPadded(a.Rows, a.Cols)
+	work.Copy(a)
 	var largest float64
 	for _, v := range work.Data {
 		if size := math.Abs(real(v)) + math.Abs(imag(v)); size > largest {
@@ -126,7 +130,7 @@ func tridiagonalize(a Matrix) (diagonal, off []float64, phases []complex128) {
 func reflectBack(x, reflectors Matrix) {
 	n := x.Rows
 	panel := min(1+n/16, 32)
-	scratch, adjoints, overlaps := New(panel, n), New(n, panel), New(panel, panel)
+	scratch, adjoints, overlaps := NewPadded(panel, n), New(n, panel), New(panel, panel)
 	for end := n - 1; end > 0; end -= panel {
 		first := max(end-panel, 0)
 		vh, rest := reflectors.Slice(first, end, first+1, n), x.RowRange(first+1, n)

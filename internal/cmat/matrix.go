@@ -25,6 +25,15 @@ type Matrix struct {
 // New returns a matrix of zeros.
 func New(rows, cols int) Matrix { return Wrap(rows, cols, make([]complex128, rows*cols)) }
 
+// NewPadded is [New] for a matrix that is read by columns. A gap after each long
+// row keeps a column's elements from competing for one place in the cache.
+func NewPadded(rows, cols int) Matrix {
+	if cols < 64 {
+		return New(rows, cols)
+	}
+	return New(rows, (cols+3)&^3|4).ColRange(0, cols)
+}
+
 // Wrap returns a matrix that shares the start of data, which holds it row by row.
 func Wrap(rows, cols int, data []complex128) Matrix {
 	return Matrix{Rows: rows, Cols: cols, Stride: cols, Data: data[:rows*cols]}

@@ -14,8 +14,8 @@ import (
 // a dense covariance S, which is factorised.
 type direct struct {
 	head, tail *sensor
-	// The vectors t of root have Σ t·tᴴ = S⁻¹. The j-th is cut after j+1
-	// elements, where only zeros would follow, and they lie end to end in memory.
+	// The vectors t of root have Σ t·tᴴ = S⁻¹. They form a triangle, and
+	// are cut where only zeros would follow.
 	root [][]complex128
 }
 

@@ -36,8 +36,7 @@ func newSensor(c *Covariance, blocks []block, k int) *sensor {
 	if s.byBlock = byBlock <= bySlot; !s.byBlock {
 		s.precoders = cmat.New(s.rows(), s.n)
 	}
-	// The padding keeps a column's elements from competing for one place in the cache.
-	s.left, s.right = cmat.New(s.rows(), s.n+s.n/128*4).ColRange(0, s.n), cmat.HMul(s.combiners, c.Rx)
+	s.left, s.right = cmat.NewPadded(s.rows(), s.n), cmat.HMul(s.combiners, c.Rx)
 	s.gains, s.weights = make([]float64, s.size()), make([]float64, s.size())
 	rxGains := make([]float64, k)
 	for i, b := range blocks {

@@ -58,11 +58,17 @@ func (s *Solver) newThorough() (*pooled, error) {
 		d, err := newDirect(newSensor(c, head, s.k), newSensor(c, tail, s.k))
 		return &pooled{method: d}, err
 	}
-	tail = slices.Clone(tail)
-	if err := decorrelate(c, tail); err != nil {
+	return s.newIterative(head, tail, patientSteps)
+}
+
+// newIterative decorrelates the tail as the head already is, so that the
+// diagonal preconditioner is exact within each block.
+func (s *Solver) newIterative(head, tail []block, maxSteps int) (*pooled, error) {
+	blocks := slices.Concat(head, tail)
+	if err := decorrelate(s.covariance, blocks[len(head):]); err != nil {
 		return nil, err
 	}
-	return &pooled{method: iterative{newSensor(c, slices.Concat(head, tail), s.k), patientSteps}}, nil
+	return &pooled{method: iterative{newSensor(s.covariance, blocks, s.k), maxSteps}}, nil
 }
 
 func decorrelate(c *Covariance, blocks []block) error {
