@@ -23,6 +23,10 @@ const (
 	// DFT sweeps both ends through evenly spaced beams, with equal energy. Under
 	// a cap it keeps the pairs that the prior makes strongest.
 	DFT Method = "dft"
+	// Tuned searches the shifters' own tables for the least error, and sends
+	// several slots through one setting. It never predicts more error than Paper.
+	// With no cap on the settings, it uses the fewest that cost under 0.1 dB.
+	Tuned Method = "tuned"
 )
 
 // methods lists the designs. Each is handed a problem that has been checked.
@@ -36,6 +40,7 @@ var methods = []struct {
 	{DigitalEqual, recipe{eigenbeams, equalShares, digital}.design},
 	{MOAltMin, recipe{eigenbeams, waterFilled, hybrid(moAltMin)}.design},
 	{DFT, recipe{sweepBeams, equalShares, beamformer{transmit: precoders(false), receive: combiners(ownPhases)}}.design},
+	{Tuned, designTuned},
 }
 
 // Methods lists the methods.
