@@ -76,7 +76,7 @@ func Dial(t testing.TB, address string) *Peer {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() { socket.Close() })
-	_ = socket.SetDeadline(time.Now().Add(time.Minute))
+	_ = socket.SetDeadline(time.Now().Add(20 * time.Second))
 	return &Peer{t, socket, bufio.NewReader(socket)}
 }
 

@@ -171,3 +171,22 @@ func TestTheStockKitsChipsAreFound(t *testing.T) {
 	_, err = b.Open("beam", "adar1000-iio host: kit, chips: [BEAM2], direction: rx, no_external_pa: true", nil)
 	boardtest.WantError(t, err, "BEAM2", "adar1000_1, adar1000_0")
 }
+
+// The drivers and the emulator could share a misspelt name. A dump of a real kit cannot.
+func TestEveryAttributeInUseIsOnTheRealKit(t *testing.T) {
+	for _, device := range []string{receiving, sending} {
+		b := radiotest.New(t)
+		tap := radiotest.NewTap(t, b.Emulate("kit", "cn0566").Address)
+		b.Emulate("beam", device)
+		b.Emulate("lo", "adf4159 host: kit")
+		_, err := b.Open("kit", "cn0566 address: '"+tap.Address+"'", nil)
+		b.Must(err)
+		beam, err := b.Open("beam", device, nil)
+		b.Must(err)
+		lo, err := b.Open("lo", "adf4159 host: kit", nil)
+		b.Must(err)
+		b.Must(lo.(driver.Synthesizer).SetFrequency(t.Context(), 12e9))
+		set(t, b, beam.(board), make([]driver.State, 8))
+		tap.HoldAgainst("cn0566", map[string]string{"BEAM0": "adar1000_0", "BEAM1": "adar1000_1", "csb1_chip1": "adar1000_0", "csb1_chip2": "adar1000_1"})
+	}
+}

@@ -346,3 +346,39 @@ func BenchmarkSetting(b *testing.B) {
 		bench.Must(r.Capture(b.Context(), heard, 20))
 	}
 }
+
+// slowClock makes every exchange seem to take step.
+type slowClock struct {
+	driver.WallClock
+	now  time.Time
+	step time.Duration
+}
+
+func (c *slowClock) Now() time.Time {
+	c.now = c.now.Add(c.step)
+	return c.now
+}
+
+func TestAFlagThatAFullQueueExplainsIsRetakenOnce(t *testing.T) {
+	b, clock := radiotest.New(t), new(slowClock)
+	config, err := boardtest.Config(device("pluto"))
+	b.Must(err)
+	opened, err := config.Open(t.Context(), driver.Env{Clock: clock, Emulator: b.Emulate("radio", device("pluto"))})
+	b.Must(err)
+	defer opened.Halt(t.Context())
+	r := opened.(radio)
+	b.Tune(r, r, at2400(0))
+	clock.step = time.Second
+
+	b.Ports["radio"].Inject(emulator.Overflow)
+	b.Must(exchange(t, b, r, 1, 0)) // no spoiled sample comes through
+	b.Records()
+	// On a link where the flag is always up, only the first capture is retaken.
+	b.Ports["radio"].Inject(emulator.Overflow, emulator.Overflow, emulator.Overflow, emulator.Overflow)
+	for range 3 {
+		b.Must(r.Capture(t.Context(), radiotest.Silence(1, 8), 20))
+	}
+	if records := b.Records(); records != 4 {
+		t.Errorf("%d recordings; want 4", records)
+	}
+}

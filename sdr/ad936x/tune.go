@@ -16,6 +16,9 @@ const (
 	txLO = "altvoltage1"
 )
 
+// linkProbes is how many round trips are timed, of which the shortest counts.
+const linkProbes = 5
+
 // Limits and roundings, in Hz.
 const (
 	// Lower rates need a decimating FIR filter, which this driver turns off.
@@ -33,12 +36,7 @@ func (r *radio) TuneTransmitter(ctx context.Context, wanted driver.Tuning) (driv
 	if err := r.tune(ctx, &r.tx, wanted, txLO, r.dac); err != nil {
 		return driver.Range{}, err
 	}
-	gains, err := r.conn.ReadRange(ctx, r.txGain(0))
-	r.tx.levels = driver.Range{Min: math.Abs(gains.Max), Max: -gains.Min, Step: gains.Step}
-	if err != nil {
-		r.tx = nil
-		return driver.Range{}, err
-	}
+	r.tx.levels = driver.Range{Max: 89.75, Step: 0.25} // the same in every band
 	return r.tx.levels, nil
 }
 
@@ -46,15 +44,18 @@ func (r *radio) TuneReceiver(ctx context.Context, wanted driver.Tuning) (driver.
 	if err := r.tune(ctx, &r.rx, wanted, rxLO, r.adc); err != nil {
 		return driver.Range{}, err
 	}
-	// The gain table depends on the band. This lone request also times the link.
-	began := r.clock.Now()
-	gains, err := r.conn.ReadRange(ctx, r.rxGain(0))
-	if err != nil {
-		r.rx = nil
-		return driver.Range{}, err
+	// The gain table depends on the band. Asking for it also times the link.
+	r.roundTrip, r.queue = math.MaxInt64, queue{}
+	for range linkProbes {
+		began := r.clock.Now()
+		gains, err := r.conn.ReadRange(ctx, r.rxGain(0))
+		if err != nil {
+			r.rx = nil
+			return driver.Range{}, err
+		}
+		r.roundTrip, r.rx.levels = min(r.roundTrip, r.clock.Now().Sub(began)), gains
 	}
-	r.roundTrip, r.rx.levels, r.queue = r.clock.Now().Sub(began), gains, queue{}
-	return gains, nil
+	return r.rx.levels, nil
 }
 
 // tune sets *slot to the newly tuned end, or to nil if the board fails halfway.

@@ -41,7 +41,8 @@ func (s *session) serve() {
 	defer s.daemon.mu.Unlock()
 	for !s.over {
 		var line []byte
-		s.await(func() (err error) {
+		arrived, _ := s.reader.Peek(s.reader.Buffered())
+		s.await(slices.Contains(arrived, '\n'), func() (err error) {
 			line, err = s.reader.ReadSlice('\n')
 			return err
 		})
@@ -56,9 +57,10 @@ func (s *session) serve() {
 	delete(s.daemon.sessions, s)
 }
 
-// await runs a read. If the client is waiting for replies, it sends them first.
-func (s *session) await(read func() error) {
-	if s.reader.Buffered() == 0 && len(s.replies) > 0 {
+// await runs a read. Unless its bytes are coming, the client must be waiting for
+// the replies so far.
+func (s *session) await(coming bool, read func() error) {
+	if !coming && len(s.replies) > 0 {
 		s.finishExchange()
 	}
 	s.unlocked(read)
@@ -77,7 +79,7 @@ func (s *session) unlocked(wait func() error) {
 // readPayload returns the bytes that follow a request, or nil if the client left.
 func (s *session) readPayload(size int) []byte {
 	s.payload = slices.Grow(s.payload[:0], size+1)[:size]
-	s.await(func() error {
+	s.await(s.reader.Buffered() > 0 || size == 0, func() error {
 		_, err := io.ReadFull(s.reader, s.payload)
 		return err
 	})
