@@ -1,0 +1,174 @@
+package cmd
+
+import (
+	"fmt"
+	"math"
+	"math/cmplx"
+	"net"
+	"path/filepath"
+	"strconv"
+	"testing"
+	"time"
+
+	"hbtest/internal/npy"
+	"hbtest/internal/ser2nettest"
+	"hbtest/internal/soapytest"
+)
+
+// shippedRigs name real addresses, so tests use them with --sim or emulate alone.
+var shippedRigs = []string{"phaser", "sband", "quad", "xband", "usrp"}
+
+func TestShippedRigsMeasureWhatIsPredicted(t *testing.T) {
+	t.Parallel()
+	for _, name := range shippedRigs {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			r, _ := runResult(t, "--rig", name, "--sim")
+			if !r.Simulated || !r.Complete || *r.NMSE > -3 || math.Abs(*r.NMSE-*r.PredictedNMSE) > 1 || len(r.Warnings) > 0 {
+				t.Errorf("measured %.2f dB, predicted %.2f dB: %+v", *r.NMSE, *r.PredictedNMSE, r)
+			}
+		})
+	}
+}
+
+// loopbackRig has its devices at a closed port until flags point them elsewhere.
+const loopbackRig = `
+frequency: 2 GHz
+devices:
+  pico: {type: serprog, address: "127.0.0.1:1", timeout: 300ms, startup: 500ms}
+  shifters: {type: adar1000, bus: pico, direction: rx, chips: [{address: 0}], no_external_pa: true}
+  pluto: {type: ad936x, model: pluto-2r2t, address: "127.0.0.1:1"}
+tx: {antennas: 2, network: direct, radio: pluto, alignment: fixed}
+rx: {antennas: 4, chains: 2, bits: 7, network: subarray, radio: pluto, boards: [{device: shifters}], alignment: fixed}
+ceiling: {attenuation: 10dB}
+path_gain: -60dB
+noise: -110dB
+training: {energy: 40dB, trials: 2}
+`
+
+// wantChannel compares a run's last estimate with h, up to one common factor.
+func wantChannel(t *testing.T, dir string, h []complex128) {
+	t.Helper()
+	file, err := npy.Open(filepath.Join(dir, "estimate.npy"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer file.Close()
+	estimate := make([]complex128, len(h))
+	if err := file.ReadRow(file.Shape()[0]-1, estimate); err != nil {
+		t.Fatal(err)
+	}
+	var cross, own, whole complex128
+	for i, x := range estimate {
+		cross, own, whole = cross+x*cmplx.Conj(h[i]), own+x*cmplx.Conj(x), whole+h[i]*cmplx.Conj(h[i])
+	}
+	if missed := 1 - real(cross*cmplx.Conj(cross)/own/whole); !(missed < 0.01) {
+		t.Errorf("the estimate misses %.2g of the channel's power: %v", missed, estimate)
+	}
+}
+
+func TestRunThroughRealSer2net(t *testing.T) {
+	t.Parallel()
+	h := make([]complex128, 16)
+	for i := range h {
+		h[i] = cmplx.Rect(1, float64(i*i))
+	}
+	channel := filepath.Join(t.TempDir(), "h.npy")
+	if err := npy.Write(channel, []int{4, 4}, h); err != nil {
+		t.Fatal(err)
+	}
+	config := filepath.Join(t.TempDir(), "emulated.yaml")
+	e := startEmulate(t, "--rig", "sband", "--channel", channel, "--out", config)
+	r, dir := runResult(t, "--config", config, "--trials", "2", "--energy", "45dB", "--set", "path_gain=-60dB", "--set", "noise=-110dB",
+		"--set", fmt.Sprintf("devices.pico={type: serprog, address: %q}", ser2nettest.Start(t, e.address("pico"))))
+	if !r.Simulated || !r.Complete {
+		t.Errorf("got %+v", r)
+	}
+	wantChannel(t, dir, h)
+}
+
+func TestRunThroughRealSoapySDR(t *testing.T) {
+	config := rigFile(t, fmt.Sprintf(`
+frequency: 2 GHz
+devices: {sdr: {type: soapy, args: %q}}
+tx: {antennas: 2, network: direct, radio: sdr, alignment: fixed}
+rx: {antennas: 2, network: direct, radio: sdr, alignment: fixed}
+ceiling: {attenuation: 0dB}
+path_gain: %ddB
+noise: %ddB
+training: {energy: 40dB, trials: 3}`, soapytest.Args, soapytest.PathGain, soapytest.Noise))
+	soapytest.Module(t)
+	dir := filepath.Join(t.TempDir(), "run")
+	if out, err := program(t, "run", "--config", config, "--out", dir).CombinedOutput(); err != nil {
+		t.Fatalf("%v\n%s", err, out)
+	}
+	wantChannel(t, dir, append(soapytest.Channel[0][:], soapytest.Channel[1][:]...))
+}
+
+func TestOneChannelPlutoFailsBeforeTransmitting(t *testing.T) {
+	t.Parallel()
+	config := rigFile(t, loopbackRig)
+	e := startEmulate(t, "--config", config, "--set", "devices.pluto.model=pluto")
+	for _, model := range []string{"pluto", "pluto-2r2t"} {
+		args := append(e.flags(), "--config", config, "--set", "devices.pluto.model="+model, "--out", filepath.Join(t.TempDir(), "run"))
+		call(t, append([]string{"run"}, args...)...).wantError(t, 3, "device pluto", "2r2t mode")
+	}
+	wantMuted(t, e.address("pluto"), true)
+	if len(e.events) > 0 {
+		t.Errorf("the emulator said: %s", <-e.events)
+	}
+}
+
+// silentPort accepts connections on loopback, and never answers.
+func silentPort(t *testing.T) string {
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { _ = listener.Close() })
+	return listener.Addr().String()
+}
+
+func TestDevicesThatFailGiveATimelyErrorWithTheWayOut(t *testing.T) {
+	t.Parallel()
+	config, silent, missing := rigFile(t, loopbackRig), silentPort(t), filepath.Join(t.TempDir(), "ttyACM9")
+	e := startEmulate(t, "--config", config)
+	for _, c := range []struct {
+		change string
+		status int
+		parts  []string
+	}{
+		{"devices.pluto.address=127.0.0.1:1", 3, []string{"device pluto", "127.0.0.1:1", "check"}},
+		{"devices.pico={type: serprog, port: '" + missing + "'}", 3, []string{"device pico", missing, "plug"}},
+		{"devices.pluto={type: ad936x, model: pluto-2r2t, timeout: 200ms, address: '" + silent + "'}", 3, []string{"device pluto", silent, "no answer"}},
+		{"devices.pico.address=" + silent, 3, []string{"device pico", silent, "firmware"}},
+		{"devices.shifters.chips=[{address: 2}]", 3, []string{"device shifters", "chip"}},
+		{"frequency=9 GHz", 3, []string{"device pluto", "9 GHz", "6 GHz"}},
+		{"frequency=9 THz", 2, []string{"frequency"}},
+	} {
+		for _, command := range [][]string{{"run", "--out", filepath.Join(t.TempDir(), "run")}, {"tone"}} {
+			started := time.Now()
+			call(t, append(append(command, e.flags()...), "--config", config, "--set", c.change)...).wantError(t, c.status, c.parts...)
+			if took := time.Since(started); took > 10*time.Second {
+				t.Errorf("%s with %s took %v", command[0], c.change, took)
+			}
+		}
+	}
+	if len(e.events) > 0 {
+		t.Errorf("nothing may be transmitted, but the emulator said: %s", <-e.events)
+	}
+}
+
+func TestABusyRigNamesItsHolder(t *testing.T) {
+	t.Parallel()
+	config := rigFile(t, loopbackRig)
+	e := startEmulate(t, "--config", config)
+	holder := program(t, append([]string{"tone", "--for", "1min", "--config", config}, e.flags()...)...)
+	if err := holder.Start(); err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { _ = holder.Wait() })
+	e.await(t, "transmitter ON")
+	call(t, append([]string{"set", "--config", config}, e.flags()...)...).wantError(t, 3, strconv.Itoa(holder.Process.Pid), "--wait")
+	wantMuted(t, e.address("pluto"), false)
+}
