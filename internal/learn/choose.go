@@ -183,5 +183,5 @@ func (s search) score(c Choice) Candidate {
 		white := s.gain + f.held.noise + floor
 		return math.Log(white) + (f.held.power(cmat.Matrix{})+floor)/white - surprise(s.ctx, train, f.held, c, floor), nil
 	})
-	return Candidate{c, 10 / math.Ln10 * sum / float64(len(s.folds))}
+	return Candidate{Choice: c, Score: 10 / math.Ln10 * sum / float64(len(s.folds))}
 }

@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/mat"
+
 	"hbtest/internal/cmat"
 )
 
@@ -21,6 +23,14 @@ type dataset struct {
 	kroneckers map[Choice]kronecker
 	// spectra is keyed by whether the mean was taken out.
 	spectra map[bool]spectrum
+}
+
+func newDataset(snapshots []*mat.CDense, noise float64) *dataset {
+	d := &dataset{noise: noise}
+	for _, snapshot := range snapshots {
+		d.snapshots = append(d.snapshots, cmat.From(snapshot))
+	}
+	return d
 }
 
 func (d *dataset) dims() (m, n int) { return d.snapshots[0].Rows, d.snapshots[0].Cols }

@@ -34,6 +34,9 @@ const (
 	Full Model = "full"
 )
 
+// Models lists the models.
+func Models() []Model { return []Model{Auto, Sample, Kronecker, LowRank, Full} }
+
 // MeanPolicy says whether a prior has a mean.
 type MeanPolicy string
 
@@ -54,11 +57,22 @@ type Options struct {
 
 // Validate checks the options, and names them as flags.
 func (o Options) Validate() error {
-	if models := []Model{Auto, Sample, Kronecker, LowRank, Full}; o.Model != "" && !slices.Contains(models, o.Model) {
+	if models := Models(); o.Model != "" && !slices.Contains(models, o.Model) {
 		return fmt.Errorf("--model: %q is not a model; %s", o.Model, failure.Choices(string(o.Model), models))
 	}
 	if policies := []MeanPolicy{MeanAuto, MeanAlways, MeanNever}; o.Mean != "" && !slices.Contains(policies, o.Mean) {
 		return fmt.Errorf("--mean: %q is not a choice; %s", o.Mean, failure.Choices(string(o.Mean), policies))
+	}
+	return nil
+}
+
+// Admits checks that the options suit so many snapshots of so many antenna pairs.
+func (o Options) Admits(pairs, snapshots int) error {
+	switch {
+	case (o.Model == Full || o.Model == LowRank) && pairs > training.MaxCovariance:
+		return fmt.Errorf("--model %s: the channel has %d antenna pairs, and the limit is %d; use --model kronecker", o.Model, pairs, training.MaxCovariance)
+	case snapshots == 1 && (o.Model == Full || o.Model == LowRank || o.Mean == MeanAlways):
+		return errors.New("one snapshot cannot give a mean or a full covariance; take more, or leave out --model and --mean")
 	}
 	return nil
 }
@@ -84,6 +98,8 @@ type Candidate struct {
 	// Score is how much likelier held-out snapshots are than under a white prior,
 	// in dB per antenna pair.
 	Score float64 `json:"score_db"`
+	// HeldOutNMSE is in dB. Only a [Report] has it.
+	HeldOutNMSE *float64 `json:"held_out_nmse_db"`
 }
 
 // Result is a fitted prior, and how it was chosen.
@@ -112,10 +128,7 @@ func Fit(ctx context.Context, snapshots []*mat.CDense, opts Options) (*Result, e
 	if len(snapshots) == 0 {
 		return nil, errors.New("there are no snapshots to learn from")
 	}
-	all := &dataset{noise: opts.Noise}
-	for _, snapshot := range snapshots {
-		all.snapshots = append(all.snapshots, cmat.From(snapshot))
-	}
+	all := newDataset(snapshots, opts.Noise)
 	if err := checkFittable(all, opts); err != nil {
 		return nil, err
 	}
@@ -150,12 +163,8 @@ func checkFittable(all *dataset, opts Options) error {
 		return errors.New("the snapshots are all zeros, or hold NaN or infinity")
 	case !(opts.Noise >= 0 && opts.Noise < 0.95*power):
 		return errors.New("the snapshots hold almost nothing but noise; sound the channel with more energy")
-	case (opts.Model == Full || opts.Model == LowRank) && all.pairs() > training.MaxCovariance:
-		return fmt.Errorf("--model %s: the channel has %d antenna pairs, and the limit is %d; use --model kronecker", opts.Model, all.pairs(), training.MaxCovariance)
-	case len(all.snapshots) == 1 && (opts.Model == Full || opts.Model == LowRank || opts.Mean == MeanAlways):
-		return errors.New("one snapshot cannot give a mean or a full covariance; take more, or leave out --model and --mean")
 	}
-	return nil
+	return opts.Admits(all.pairs(), len(all.snapshots))
 }
 
 func alikeWarning(count int, variety float64) string {

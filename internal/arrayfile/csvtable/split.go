@@ -8,7 +8,7 @@ import (
 // spaces, as a separator, stands for any run of blanks.
 const spaces = ' '
 
-// row is a line that is not empty.
+// row is a line that is neither empty nor a rule of dashes.
 type row struct {
 	line    int
 	text    string
@@ -23,7 +23,7 @@ func readRows(text string) []row {
 	for i := 0; i < len(lines); i++ {
 		r := row{line: i + 1, text: lines[i]}
 		trimmed := strings.TrimSpace(r.text)
-		if strings.Trim(trimmed, ",;|\t\" ") == "" {
+		if strings.Trim(trimmed, ",;|\t\" -=") == "" {
 			continue
 		}
 		if isComment(trimmed) {
