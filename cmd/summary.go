@@ -78,7 +78,7 @@ func scaled(source experiment.Source) string {
 func printRun(out io.Writer, r *experiment.Result, folder string) {
 	row(out, "rig", "%s (%s)", r.Rig, origin(r.Simulated))
 	if r.ReplayOf != "" {
-		row(out, "replay of", "%s", r.ReplayOf)
+		row(out, "replay of", "%s, from its %s", r.ReplayOf, r.ReplayFrom)
 	}
 	printDesign(out, r)
 	if r.NMSE != nil {
@@ -106,7 +106,7 @@ func printRun(out io.Writer, r *experiment.Result, folder string) {
 	}
 	row(out, "time", "%s", strings.Join(times, ", "))
 	if !r.Complete {
-		folder += " (not complete; --resume goes on with it)"
+		folder += " (not complete)"
 	}
 	row(out, "folder", "%s", folder)
 }

@@ -17,7 +17,7 @@ type Observer struct {
 	Began func(*Setup, *Result) error
 	// Opened is called once the devices are open, before anything is transmitted.
 	Opened func(*rig.Rig) error
-	// Ready is called before the first trial.
+	// Ready is called before the first trial. In a replay the link is nil.
 	Ready func(*Setup, *link.Link, *Result) error
 	// Captured sees every accepted capture, those of the set-up too. The
 	// transmitter may be on.

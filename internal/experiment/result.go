@@ -17,6 +17,12 @@ import (
 // Format is the version of result.json and of the run folder.
 const Format = 1
 
+// What an estimate can be scored against.
+const (
+	TruthSimulator = "simulator"
+	TruthReference = "reference"
+)
+
 // Result is result.json. A figure that does not exist is nil.
 type Result struct {
 	Format    int                    `json:"format"`
@@ -37,7 +43,7 @@ type Result struct {
 	NMSE            *float64 `json:"nmse_db"`
 	// NMSEError is NMSE's standard error, if the trials are independent.
 	NMSEError *float64 `json:"nmse_std_error_db"`
-	// Truth says what NMSE and SE are measured against: "simulator", "reference" or nothing.
+	// Truth says what NMSE and SE are measured against, if anything.
 	Truth string `json:"truth,omitempty"`
 	// SE is the spectral efficiency in bit/s/Hz, with Eta, the paper's model of
 	// the time left for data. PerfectSE has perfect knowledge and no training.
@@ -66,15 +72,16 @@ type Result struct {
 	Frequency  float64 `json:"frequency_hz"`
 	SampleRate float64 `json:"sample_rate_hz"`
 	// Resumes counts how often the run was resumed. ReplayOf names the run that
-	// this one estimates again.
-	Resumes  int       `json:"resumes,omitempty"`
-	ReplayOf string    `json:"replay_of,omitempty"`
-	Seed     uint64    `json:"seed"`
-	Started  time.Time `json:"started"`
-	Version  string    `json:"version"`
-	Prior    Source    `json:"prior"`
-	Channel  *Source   `json:"channel,omitempty"`
-	Devices  []Device  `json:"devices,omitempty"`
+	// this one estimates again, from its "iq" or its "measurements".
+	Resumes    int       `json:"resumes,omitempty"`
+	ReplayOf   string    `json:"replay_of,omitempty"`
+	ReplayFrom string    `json:"replay_from,omitempty"`
+	Seed       uint64    `json:"seed"`
+	Started    time.Time `json:"started"`
+	Version    string    `json:"version"`
+	Prior      Source    `json:"prior"`
+	Channel    *Source   `json:"channel,omitempty"`
+	Devices    []Device  `json:"devices,omitempty"`
 
 	estimatorSetUp time.Duration
 	prepared       bool

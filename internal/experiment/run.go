@@ -155,7 +155,7 @@ func (r *run) prepare(ctx context.Context) (err error) {
 		return err
 	}
 	if r.rig.World != nil {
-		r.oracle, result.Truth = newOracle(r.rig.World, r.link, setup), "simulator"
+		r.oracle, result.Truth = newOracle(r.rig.World, r.link, setup), TruthSimulator
 	}
 	r.trial = newTrial(setup, result)
 	return r.audience.ready(setup, r.link, result)

@@ -76,7 +76,7 @@ func (f *Folder) WriteSetup(setup *experiment.Setup, result *experiment.Result) 
 	if err != nil {
 		return err
 	}
-	err = errors.Join(atomicfile.Write(f.File(rigFile), used), priorfile.Write(f.Path, setup.Prior.Prior),
+	err = errors.Join(atomicfile.Write(f.File(rigFile), used), f.writeTables(setup.Spec.Config), priorfile.Write(f.Path, setup.Prior.Prior),
 		planfile.Write(f.Path, setup.Plan, setup.Beams, setup.Tx, setup.Rx))
 	if err == nil && setup.Calibration != nil {
 		err = setup.Calibration.Save(f.File(calibrationFile))
@@ -187,7 +187,11 @@ func (f *Folder) fail(err error) error {
 		if joined, ok := err.(interface{ Unwrap() []error }); ok { //nolint:errorlint // the first of several says it all
 			err = joined.Unwrap()[0]
 		}
-		f.failure = &driver.DeviceError{Device: "disk", Err: fmt.Errorf("%w; make room or mend that, then go on with `hbtest run --resume %s`", err, f.Path)}
+		next := "go on with `hbtest run --resume " + f.Path + "`"
+		if f.finished.ReplayOf != "" {
+			next = "replay again"
+		}
+		f.failure = &driver.DeviceError{Device: "disk", Err: fmt.Errorf("%w; make room or mend that, then %s", err, next)}
 	}
 	return f.failure
 }

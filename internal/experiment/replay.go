@@ -1,0 +1,116 @@
+package experiment
+
+import (
+	"context"
+	"iter"
+	"math/cmplx"
+	"slices"
+
+	"hbtest/driver"
+	"hbtest/driver/rig"
+	"hbtest/training"
+)
+
+// Recorded is a finished or interrupted run, to be estimated again.
+type Recorded struct {
+	Dir    string
+	Result *Result
+	// Calibration is the file that the run used, or "none".
+	Calibration string
+	// From says where the measurements come from: "iq" or "measurements".
+	From string
+	// Trials fills the trial's record, measurements and channel before each yield.
+	Trials func(*Setup, *Trial) iter.Seq[error]
+}
+
+// Replay estimates again from a run's data, with the spec's prior, calibration
+// and estimator. No device is opened.
+func Replay(ctx context.Context, spec Spec, recorded Recorded, observers ...Observer) (*Result, error) {
+	setup, result, err := newSetup(&spec)
+	if err != nil {
+		return nil, err
+	}
+	was := recorded.Result
+	result.ReplayOf, result.ReplayFrom = recorded.Dir, recorded.From
+	result.Simulated, result.Truth, result.Devices, result.Channel = was.Simulated, was.Truth, was.Devices, was.Channel
+	result.PathGain, result.Noise, result.Levels, result.Retries = was.PathGain, was.Noise, was.Levels, was.Retries
+	setup.warnings = slices.Concat(was.Warnings, setup.warnings)
+	if spec.Calibration == recorded.Calibration {
+		result.Energy = was.Energy
+	} else if err := setup.matchChains(recorded); err != nil {
+		return nil, err
+	}
+
+	r := &run{setup: setup, result: result, audience: observers}
+	return result, r.conduct(func() error {
+		noise := training.Noise(was.NoiseModel)
+		if err := setup.design(ctx, noise, result); err != nil {
+			return err
+		}
+		if err := setup.realise(ctx, noise, result); err != nil {
+			return err
+		}
+		if err := r.audience.ready(setup, nil, result); err != nil {
+			return err
+		}
+		return r.replayTrials(ctx, recorded)
+	})
+}
+
+func (r *run) replayTrials(ctx context.Context, recorded Recorded) error {
+	trial := newTrial(r.setup, r.result)
+	for err := range recorded.Trials(r.setup, trial) {
+		if err == nil {
+			err = ctx.Err()
+		}
+		if err == nil {
+			err = trial.finish(r.setup, r.result)
+		}
+		if err == nil {
+			err = r.audience.measured(trial, r.result)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// matchChains turns another calibration's tables to the phases that the run's
+// measurements were aligned to. A calibration holds the chains' phases of its own
+// day, and a common phase that is arbitrary.
+func (s *Setup) matchChains(recorded Recorded) error {
+	spec := *s.Spec
+	spec.Calibration = recorded.Calibration
+	original, _, err := newSetup(&spec)
+	if err != nil {
+		return err
+	}
+	aligned := func(end rig.End) bool { return end.Alignment != "" && end.Alignment != rig.AlignFixed }
+	s.Tx, s.Rx = turned(s.Tx, original.Tx, aligned(spec.Config.Tx)), turned(s.Rx, original.Rx, aligned(spec.Config.Rx))
+	if aligned(spec.Config.Tx) || aligned(spec.Config.Rx) || recorded.Result.Truth == TruthReference {
+		s.warnings = append(s.warnings, "the run's chain alignment and reference were made with its own calibration, and keep that one's errors")
+	}
+	return nil
+}
+
+// turned returns the tables, turned in phase to lie nearest to the target's: chain
+// by chain, or all alike.
+func turned(tables, target *driver.Frontend, byChain bool) *driver.Frontend {
+	overlaps := newGauge(tables, target).overlap
+	var common complex128
+	for _, overlap := range overlaps {
+		common += overlap
+	}
+	out := &driver.Frontend{Array: tables.Array, Tables: make([]driver.Table, len(tables.Tables))}
+	for index, table := range tables.Tables {
+		turn := cmplx.Rect(1, cmplx.Phase(common))
+		if byChain {
+			turn = cmplx.Rect(1, cmplx.Phase(overlaps[index%tables.Chains]))
+		}
+		for _, response := range table {
+			out.Tables[index] = append(out.Tables[index], response*turn)
+		}
+	}
+	return out
+}
