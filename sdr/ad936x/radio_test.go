@@ -365,7 +365,7 @@ func TestAFlagThatAFullQueueExplainsIsRetakenOnce(t *testing.T) {
 	b.Must(err)
 	opened, err := config.Open(t.Context(), driver.Env{Clock: clock, Emulator: b.Emulate("radio", device("pluto"))})
 	b.Must(err)
-	defer opened.Halt(t.Context())
+	defer func() { b.Must(opened.Halt(t.Context())) }()
 	r := opened.(radio)
 	b.Tune(r, r, at2400(0))
 	clock.step = time.Second

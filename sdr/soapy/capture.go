@@ -18,8 +18,10 @@ func (r *radio) Capture(ctx context.Context, dst [][]complex64, gain float64) er
 	return r.capture(ctx, dst, gain, func(ctx context.Context) error {
 		if !r.timed {
 			// Only a new stream is sure to hold nothing from before.
-			defer r.rx.closeStream()
-			return r.receive(ctx, 0, 0)
+			if err := r.receive(ctx, 0, 0); err != nil {
+				return err
+			}
+			return failed("closing a stream", r.rx.closeStream())
 		}
 		start, err := r.soon()
 		if err != nil {
@@ -64,7 +66,9 @@ func (r *radio) capture(ctx context.Context, dst [][]complex64, gain float64, re
 		}
 		if err := receive(ctx); err != nil {
 			// A new stream drops the rest of the burst, and is ready for a retake.
-			_ = errors.Join(e.closeStream(), r.openStream(e)) // err says more
+			if _ = e.closeStream(); r.timed { // err says more
+				_ = r.openStream(e)
+			}
 			return err
 		}
 		return r.feed.failure()

@@ -19,8 +19,8 @@ const abi = "0.8"
 // cRange is SoapySDRRange.
 type cRange struct{ Min, Max, Step float64 }
 
-// kwargs is SoapySDRKwargs.
-type kwargs struct{ size, keys, values uintptr }
+// kwargs is SoapySDRKwargs, which only C looks into.
+type kwargs struct{ Size, Keys, Values uintptr }
 
 // family is the functions of one [soapyapi.Quantity].
 type family struct {

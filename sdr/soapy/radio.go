@@ -186,8 +186,11 @@ func (r *radio) Halt(ctx context.Context) error {
 		return nil
 	}
 	if rescue := r.rescue.Load(); rescue != nil && errors.Is(err, errStuck) {
-		done := make(chan error, 1)
-		go func() { done <- (*rescue)() }()
+		done := make(chan struct{})
+		go func() {
+			defer close(done)
+			_ = (*rescue)() // either way, the stream may still be running
+		}()
 		select {
 		case <-done:
 		case <-time.After(r.config.Timeout):

@@ -2,8 +2,6 @@ package iiodsim
 
 import (
 	"fmt"
-	"math"
-	"strings"
 
 	"hbtest/internal/emulator"
 )
@@ -96,94 +94,6 @@ func startRadio(setup emulator.Setup) (emulator.Emulator, error) {
 	return listen(setup.Port, facts, devices...)
 }
 
-func span(least, most int64) string { return fmt.Sprintf("[%d 1 %d]", least, most) }
-
-// newChip makes the control device of the index-th chip.
-func (r *radio) newChip(name string, index int) *device {
-	chip := newDevice(name, r.port)
-	ranged := func(powerUp string, least, most int64, key string) *attribute {
-		chip.add(span(least, most), nil, key+"_available")
-		return chip.add(powerUp, integer(least, most), key)
-	}
-	listed := func(words, key string) {
-		chip.add(words, nil, key+"_available")
-		chip.add(strings.Fields(words)[0], oneOf(strings.Fields(words)...), key)
-	}
-	listed("fdd sleep wait alert", "ensm_mode")
-	listed("auto manual tx_quad", "calib_mode")
-	chip.add("0", oneOf("0", "1", "2"), "DEBUG loopback")
-	chip.add("0", func(step string) (string, errno) { return step, r.syncStep(index, count(step)) }, "multichip_sync")
-	registers := map[uint64]uint64{}
-	chip.addRegisters(func(address uint64) uint64 { return registers[address] },
-		func(address, value uint64) { registers[address&0x3ff] = value & 0xff })
-
-	chip.add("0", flag, chip.addChannel(channel{id: "altvoltage0", name: "RX_LO", output: true})+"powerdown")
-	chip.add("0", flag, chip.addChannel(channel{id: "altvoltage1", name: "TX_LO", output: true})+"powerdown")
-	ranged("2400000000", r.minRx, r.maxLO, rxFrequency)
-	ranged("2450000000", r.minTx, r.maxLO, txFrequency)
-	chip.add("0", flag, chip.addChannel(channel{id: "out"})+"voltage_filter_fir_en")
-	for chain := range r.chains {
-		in := chip.addChannel(channel{id: numbered("voltage", chain)})
-		listed("slow_attack manual fast_attack hybrid", in+"gain_control_mode")
-		addRxGain(chip, in)
-		out := chip.addChannel(channel{id: numbered("voltage", chain), output: true})
-		chip.add("[-89.750000 0.250000 0.000000]", nil, out+"hardwaregain_available")
-		chip.add("-10.000000 dB", func(text string) (string, errno) {
-			gain, status := decimal(text, -89.75, 0)
-			return micro(math.Ceil(gain*4)/4) + " dB", status
-		}, out+"hardwaregain")
-	}
-	rate := ranged("30720000", 2083333, r.maxRate, sampleRate)
-	chip.attributes["OUTPUT voltage0 sampling_frequency"] = rate
-	checkRate := rate.store
-	rate.store = func(text string) (string, errno) {
-		r.syncProgress = 0
-		return checkRate(text)
-	}
-	ranged("18000000", 200e3, 56e6, "INPUT voltage0 rf_bandwidth")
-	ranged("18000000", 200e3, 40e6, "OUTPUT voltage0 rf_bandwidth")
-	listed("A_BALANCED B_BALANCED C_BALANCED", "INPUT voltage0 rf_port_select")
-	listed("A B", "OUTPUT voltage0 rf_port_select")
-	for _, loop := range []string{"quadrature", "rf_dc_offset", "bb_dc_offset"} {
-		chip.add("1", flag, "INPUT voltage0 "+loop+"_tracking_en")
-	}
-	return chip
-}
-
-func addRxGain(chip *device, in string) {
-	limits := func() (least, most float64) {
-		switch frequency := chip.number(rxFrequency); {
-		case frequency <= 1.3e9:
-			return -1, 73
-		case frequency <= 4e9:
-			return -3, 71
-		}
-		return -10, 62
-	}
-	chip.add("", nil, in+"hardwaregain_available").show = func() string {
-		least, most := limits()
-		return span(int64(least), int64(most))
-	}
-	manual := func() bool { return chip.text(in+"gain_control_mode") == "manual" }
-	gain := chip.add("71", nil, in+"hardwaregain")
-	gain.store = func(text string) (string, errno) {
-		if !manual() {
-			return gain.value, ok // the AGC drops the write, and says nothing
-		}
-		least, most := limits()
-		value, status := decimal(text, least, most)
-		return micro(math.Trunc(value)), status
-	}
-	gain.show = func() string {
-		least, most := limits()
-		value, status := decimal(gain.value, least, most)
-		if !manual() || status != ok {
-			value = most
-		}
-		return micro(value) + " dB"
-	}
-}
-
 func (r *radio) newStream(name string, chains int, output bool, format string) *device {
 	stream := newDevice(name, r.port)
 	stream.radio = r
@@ -213,9 +123,10 @@ func (r *radio) newCore(name string, streamed int) *device {
 			return micro(scale), status
 		}, place+"scale")
 		core.add("0", func(text string) (string, errno) {
-			if text == "0" {
+			switch text {
+			case "0":
 				r.source = fromZeros
-			} else if text == "1" {
+			case "1":
 				r.source = fromTones
 			}
 			return flag(text)
@@ -227,21 +138,6 @@ func (r *radio) newCore(name string, streamed int) *device {
 		}
 	}
 	return core
-}
-
-// syncStep follows the multichip sequence: each step on the second chip and
-// then on the first, with both in the alert state.
-func (r *radio) syncStep(chip, step int) errno {
-	if step < 0 || step > 5 {
-		return einval
-	}
-	if step == 0 && chip == 1 {
-		r.syncProgress = 0
-	}
-	if r.syncProgress == 2*step+1-chip && r.phys[chip].text("ensm_mode") == "alert" {
-		r.syncProgress++
-	}
-	return ok
 }
 
 func (r *radio) reboot(devices []*device) {
