@@ -6,12 +6,12 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"hbtest/driver"
+	"hbtest/internal/units"
 )
 
-// referenceCable is the gain of the phase reference's cable, relative to the
-// mean path through random codes. At equal amplitudes it stays within the range
-// that the receiver is set to.
-const referenceCable = 1
+// defaultReferenceGain is that of the phase reference's cable, relative to the
+// mean path through random codes: a cable loses far less than the air.
+const defaultReferenceGain units.Decibels = 30
 
 // transfer fills dst with the gain from one transmit chain to each receive
 // chain, relative to the path gain and without the chains' own gains.
@@ -20,7 +20,11 @@ func (w *World) transfer(dst []complex128, chain int, unsettled [2]bool) {
 	clear(dst)
 	tx, rx := w.tx.truth.Array, w.rx.truth.Array
 	if chain == tx.Chains {
-		dst[rx.Chains] = complex(referenceCable*w.meanPath(), 0)
+		cable := defaultReferenceGain
+		if w.config.ReferenceGain != nil {
+			cable = *w.config.ReferenceGain
+		}
+		dst[rx.Chains] = complex(cable.Amplitude()*w.meanPath(), 0)
 		return
 	}
 	sent, heard := w.tx.factors(unsettled[0]), w.rx.factors(unsettled[1])

@@ -39,6 +39,7 @@ type Config struct {
 	Drift             units.Angle     `yaml:"drift" min:"0" doc:"Phase that each chain drifts by per trial, rms."`
 	FrequencyOffset   units.Fraction  `yaml:"frequency_offset" min:"-0.0001" max:"0.0001" doc:"Offset between free-running radios, as in 2ppm. Each capture then has a phase of its own."`
 	PhaseNoise        units.Frequency `yaml:"phase_noise" min:"0" max:"1e5" doc:"Joint linewidth of free-running radios."`
+	ReferenceGain     *units.Decibels `yaml:"reference_gain" min:"-200" max:"80" doc:"The phase reference's cable, relative to the mean path through random codes. By default 30dB."`
 
 	Delay    *time.Duration `yaml:"delay" doc:"From transmitter to receiver; it need not be whole samples. By default 23 samples."`
 	Settling time.Duration  `yaml:"settling" doc:"How long the shifters keep their old state after a latch."`

@@ -13,6 +13,10 @@ type Link struct {
 	MeasureLevels      bool            `yaml:"measure_levels" doc:"Measure path gain and noise in simulation too, where they are otherwise known."`
 	FreeRunning        *bool           `yaml:"free_running" doc:"Whether the two ends' oscillators run free. A rig with two radios must say."`
 	PhaseReference     *PhaseReference `yaml:"phase_reference" doc:"A cable between spare radio channels, which free-running radios need."`
+	SourceInPlace      bool            `yaml:"source_in_place" doc:"The rig's one transmit antenna is itself the known source, at rx.fixture, so that nothing need be connected."`
+	RealignEvery       int             `yaml:"realign_every" min:"1" max:"1e9" doc:"Align the chains again after this many trials. By default as often as their drift asks, unless that would need the operator."`
+	SelfCheck          *bool           `yaml:"self_check" doc:"Send check slots in each trial, and test them against the training slots. By default true."`
+	ReferenceSweep     bool            `yaml:"reference_sweep" doc:"Sound the whole channel at high energy after each trial, to measure the NMSE where no truth exists."`
 }
 
 // PhaseReference is a cable from a spare transmit channel to a spare receive channel.
@@ -22,7 +26,38 @@ type PhaseReference struct {
 	Share     units.Fraction `yaml:"share" min:"0.0001" max:"0.5" doc:"Its share of the training energy. By default 5%."`
 }
 
+// AlignmentOf returns how the chains of c.Tx or c.Rx are aligned. A simulated end
+// that does not say takes the air if its chains share antennas, and else a
+// loopback. It is "" for a single chain, and for an end that has no way.
+func (c *Config) AlignmentOf(e *End) Alignment {
+	switch array := e.Array(); {
+	case array.Chains == 1:
+		return ""
+	case e.Alignment != "":
+		return e.Alignment
+	case array.Connected(0, 1):
+		return AlignOverTheAir
+	case c.Sim.NoFixtures:
+		return ""
+	}
+	return AlignLoopback
+}
+
+// ReferenceShare returns the share of the training energy that the phase
+// reference takes; 0 for a rig without one.
+func (c *Config) ReferenceShare() float64 {
+	if c.PhaseReference == nil {
+		return 0
+	}
+	share := c.PhaseReference.Share
+	orDefault(&share, 0.05)
+	return float64(share)
+}
+
 func (c *Config) validateLink() error {
+	if c.SourceInPlace && (c.Tx.Antennas != 1 || c.fixture(&c.Rx) == nil) {
+		return driver.BadSetting("source_in_place", "this needs a single transmit antenna, and rx.fixture to say where it stands; add that, or remove this key")
+	}
 	if c.FreeRunning == nil && c.Tx.Radio != c.Rx.Radio {
 		return driver.BadSetting("free_running", "the ends use two radios; say false if they share an LO or a 10 MHz reference, and true if not")
 	}

@@ -11,14 +11,8 @@ import (
 )
 
 const (
-	// preambleSNR is a chip's mean SNR through random beams. It leaves 30 dB for fades.
-	preambleSNR units.Decibels = 30
-	// pilotBackOff keeps a pilot's peak this far under the ceiling's, so that the
-	// preambles are always the stronger.
-	pilotBackOff = 0.7
-	// headroom is between the preambles' mean level and the receiver's full scale.
-	headroom      units.Decibels = 30
-	maxChipLength                = 256
+	pilotBackOff                = 0.7
+	headroom     units.Decibels = 30
 )
 
 // chooseLevels takes the least power that gives the plan's energy and a clear
@@ -50,7 +44,7 @@ func (l *Link) chooseLevels(plan *training.Plan) (sounding.Levels, error) {
 	}
 	levels.PilotCycles = int(cycles)
 
-	paths := l.options.Tx.AntennasPerChain() * l.options.Rx.AntennasPerChain() * l.options.Tx.Chains
+	paths := l.options.Tx.AntennasPerChain() * l.options.Rx.AntennasPerChain() * 2
 	mean := l.NoiseLevel + units.DB(snr*float64(paths))
 	levels.Gain = l.rig.Gains().Floor(-float64(headroom) - mean)
 	return levels, nil

@@ -24,6 +24,8 @@ const maxRounds = 4
 type Options struct {
 	// Tx and Rx are the tables that are believed: calibrated, or else nominal.
 	Tx, Rx *driver.Frontend
+	// Calibrated says that the tables come from a calibration.
+	Calibrated bool
 	// Observe, if set, sees every capture that is accepted.
 	Observe func(*sounding.Reading) error
 	// Warn is told what casts doubt on the numbers.

@@ -14,18 +14,46 @@ type detector struct {
 	last int
 }
 
-func (d *detector) load(f *frame, capture [][]complex64) {
-	d.frame, d.last = f, len(capture[0])-f.FrameLength(f.slots)
+// load takes in a capture, less each channel's delay and the frequency offset.
+// It sets last to the number of samples that all channels then have.
+func (d *detector) load(f *frame, capture [][]complex64, reader Reader) {
+	d.frame, d.last = f, len(capture[0])-largest(reader.Delays)
 	d.sums = resized(d.sums, len(capture))
-	for chain, samples := range capture {
-		sums := resized(d.sums[chain], len(samples)+1)
+	for channel, samples := range capture {
+		samples = samples[at(reader.Delays, channel):][:d.last]
+		sums := resized(d.sums[channel], len(samples)+1)
+		d.sums[channel], sums[0], sums = sums, 0, sums[1:]
 		var sum complex128
-		for n, x := range samples {
-			sums[n] = sum
-			sum += complex128(x)
+		if reader.Offset == 0 {
+			for n, x := range samples {
+				sum += complex128(x)
+				sums[n] = sum
+			}
+			continue
 		}
-		sums[len(samples)], d.sums[chain] = sum, sums
+		dc, turn, step := reader.unwinding(channel, 0)
+		for n, x := range samples {
+			sum += (complex128(x) - dc) * turn
+			sums[n], turn = sum, turn*step
+		}
 	}
+}
+
+// correlate returns the energy of one channel's chips from offset on, apart from
+// DC, and the part of it that a preamble explains.
+func (d *detector) correlate(channel int, p *preamble, offset int) (explained, total float64) {
+	step := d.frame.ChipLength
+	sums := d.sums[channel][offset:][:chips*step+1]
+	var correlation complex128
+	before := sums[0]
+	for chip, symbol := range p {
+		after := sums[(chip+1)*step]
+		x := after - before
+		correlation += x * complex(real(symbol), -imag(symbol))
+		total += power(x)
+		before = after
+	}
+	return power(correlation) / chips, total - power(before-sums[0])/chips
 }
 
 // match returns the share of the energy, over all chains and apart from DC, that
@@ -34,26 +62,26 @@ func (d *detector) match(tail bool, offset int) float64 {
 	if offset < 0 || offset > d.last {
 		return 0
 	}
-	p, step := &d.frame.head, d.frame.ChipLength
+	p := &d.frame.head
 	if tail {
 		p, offset = &d.frame.tail, offset+d.frame.tailStart(d.frame.slots)
 	}
 	var explained, total float64
-	for _, sums := range d.sums {
-		sums = sums[offset:][:chips*step+1]
-		var correlation complex128
-		for chip, symbol := range p {
-			x := sums[(chip+1)*step] - sums[chip*step]
-			correlation += x * complex(real(symbol), -imag(symbol))
-			total += power(x)
-		}
-		explained += power(correlation) / chips
-		total -= power(sums[chips*step]-sums[0]) / chips
+	for chain := range d.sums {
+		e, t := d.correlate(chain, p, offset)
+		explained, total = explained+e, total+t
 	}
 	if total <= 0 {
 		return 0
 	}
 	return explained / total
+}
+
+// exactly reports whether both preambles match so well at offset that no other
+// could do better: one sample off, about 1.5/ChipLength of the share is lost.
+func (d *detector) exactly(offset int) bool {
+	least := 1 - 0.2/float64(d.frame.ChipLength)
+	return d.match(false, offset) > least && d.match(true, offset) > least
 }
 
 // climb returns the peak of a preamble's match that is nearest to offset.
@@ -77,7 +105,16 @@ func (d *detector) near(guess int) (offset int, found bool) {
 		return 0, false
 	}
 	tail, tailShare := d.climb(true, head)
-	return (head + tail) / 2, tailShare >= matched && abs(head-tail) <= d.tolerance()
+	if tailShare < matched || abs(head-tail) > d.tolerance() {
+		return 0, false
+	}
+	best := 0.0
+	for between := min(head, tail); between <= max(head, tail); between++ {
+		if share := d.match(false, between) + d.match(true, between); share > best {
+			offset, best = between, share
+		}
+	}
+	return offset, true
 }
 
 // search returns the frame's offset, wherever it is.

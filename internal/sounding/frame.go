@@ -9,7 +9,10 @@ package sounding
 
 import (
 	"math"
+	"math/bits"
 	"math/rand/v2"
+
+	"hbtest/internal/random"
 )
 
 const (
@@ -17,35 +20,50 @@ const (
 	PilotPeriod = 32
 	// PilotCrest is the pilot's peak over its rms.
 	PilotCrest = 1.25
-	// guard is how far a pilot is continued on either side of its window.
+	// PilotBackOff is how far a pilot's peak should stay under the preambles'.
+	PilotBackOff = 0.7
+	// guard is how far a pilot is always continued on either side of its window.
 	guard = 4
+	// quiet is the gap between a preamble and the pilots, in which the filters'
+	// answer to the far stronger preamble dies away.
+	quiet = 8
 	// chips is the length of a preamble.
 	chips = 32
 	// MaxFrame bounds a frame, in samples.
 	MaxFrame = 1 << 19
 )
 
+// cycle is one period of a signal.
+type cycle [PilotPeriod]complex128
+
 // pilot is cos ωn + j·sin 2ωn. It has unit power, and
 //   - no DC, which rejects offsets and LO leakage;
 //   - Σp² = 0, which rejects the IQ image;
 //   - a narrow, symmetric spectrum, so that half a sample of timing error costs
 //     0.1 dB and no phase.
-var pilot = func() (p [PilotPeriod]complex128) {
-	for n := range p {
-		p[n] = complex(harmonics[n][0], harmonics[n][3])
-	}
-	return p
-}()
+//
+// referencePilot is cos 3ωn + j·sin 4ωn, which is orthogonal to it at any delay.
+var pilot, referencePilot = harmonics.pilot(), referenceHarmonics.pilot()
 
-// harmonics holds cos ωn, sin ωn, cos 2ωn and sin 2ωn, which span the pilot at
-// any delay.
-var harmonics = func() (h [PilotPeriod][4]float64) {
+// basis holds cos aωn, sin aωn, cos bωn and sin bωn, which span a pilot at any delay.
+type basis [PilotPeriod][4]float64
+
+var harmonics, referenceHarmonics = newBasis(1, 2), newBasis(3, 4)
+
+func newBasis(a, b float64) (h basis) {
 	for n := range h {
 		angle := 2 * math.Pi * float64(n) / PilotPeriod
-		h[n] = [4]float64{math.Cos(angle), math.Sin(angle), math.Cos(2 * angle), math.Sin(2 * angle)}
+		h[n] = [4]float64{math.Cos(a * angle), math.Sin(a * angle), math.Cos(b * angle), math.Sin(b * angle)}
 	}
 	return h
-}()
+}
+
+func (h *basis) pilot() (p cycle) {
+	for n := range p {
+		p[n] = complex(h[n][0], h[n][3])
+	}
+	return p
+}
 
 // Levels are what stays the same for all captures of a run.
 type Levels struct {
@@ -56,7 +74,11 @@ type Levels struct {
 	PilotCycles int `json:"pilot_cycles"`
 	// ChipLength is the length of a preamble's chip, in samples: at least 2.
 	ChipLength int `json:"chip_length"`
+	// EchoGuard lengthens the guards, where echoes last: a multiple of 4 samples.
+	EchoGuard int `json:"echo_guard,omitempty"`
 }
+
+func (l Levels) margin() int { return guard + l.EchoGuard }
 
 // PilotLength is the number of samples that a slot is read from.
 func (l Levels) PilotLength() int { return l.PilotCycles * PilotPeriod }
@@ -65,11 +87,13 @@ func (l Levels) PilotLength() int { return l.PilotCycles * PilotPeriod }
 func (l Levels) FrameLength(slots int) int { return l.tailStart(slots) + chips*l.ChipLength }
 
 // pilotStart is where a slot's window begins in the frame.
-func (l Levels) pilotStart(slot int) int { return l.tailStart(slot) + guard }
+func (l Levels) pilotStart(slot int) int { return l.slotStart(slot) + l.margin() }
 
-func (l Levels) tailStart(slots int) int {
-	return chips*l.ChipLength + slots*(l.PilotLength()+2*guard)
+func (l Levels) slotStart(slot int) int {
+	return chips*l.ChipLength + quiet + slot*(l.PilotLength()+2*l.margin())
 }
+
+func (l Levels) tailStart(slots int) int { return l.slotStart(slots) + quiet }
 
 // preamble is a shuffle of equally many of each QPSK symbol, so that it too has
 // no DC and no IQ image.
@@ -90,69 +114,91 @@ type frame struct {
 	waveform   [][]complex64
 }
 
-// build writes the waveform. The preambles go out at the given amplitude on each
-// chain that a slot uses, with phases that differ from attempt to attempt, so
-// that a retake does not fade in the same way.
-func (f *frame) build(levels Levels, slots [][]complex128, amplitude float64, rng *rand.Rand) {
-	f.Levels, f.slots = levels, len(slots)
-	f.head.draw(rng)
-	f.tail.draw(rng)
-	length := f.FrameLength(f.slots)
-	for chain := range f.waveform {
-		row := resized(f.waveform[chain], length)
-		clear(row)
-		f.waveform[chain] = row
-		used := false
-		for slot, amplitudes := range slots {
-			if chain < len(amplitudes) && amplitudes[chain] != 0 {
-				used = true
-				writePilot(row[f.tailStart(slot):f.tailStart(slot+1)], amplitudes[chain])
+// reset makes the waveform that many samples of silence.
+func (f *frame) reset(length int) {
+	for channel, row := range f.waveform {
+		f.waveform[channel] = resized(row, length)
+		clear(f.waveform[channel])
+	}
+}
+
+// build writes a burst's waveform. The preambles go out on each chain that a slot
+// uses, with phases that differ from attempt to attempt, so that a retake does not
+// fade in the same way. The chains share the power of one at peak, unless that
+// would leave the preambles weaker than a pilot.
+func (s *Sounder) build(slots [][]complex128, peak float64) {
+	f := &s.frame
+	f.Levels, f.slots = s.Levels, len(slots)
+	f.head.draw(s.rng)
+	f.tail.draw(s.rng)
+	latest := largest(s.Timing.Tx)
+	f.reset(f.FrameLength(f.slots) + roundUp(latest))
+
+	var used uint64 // a bit for each of at most 64 chains
+	var strongest float64
+	for _, amplitudes := range slots {
+		for chain, amplitude := range amplitudes {
+			if amplitude != 0 {
+				used, strongest = used|1<<chain, max(strongest, power(amplitude))
 			}
 		}
-		if used {
-			sin, cos := math.Sincos(2 * math.Pi * rng.Float64())
-			weight := complex(amplitude*cos, amplitude*sin)
+	}
+	level := min(max(peak/math.Sqrt(float64(bits.OnesCount64(used))), math.Sqrt(strongest)*PilotCrest/PilotBackOff), peak)
+	for channel, row := range f.waveform {
+		row = row[latest-at(s.Timing.Tx, channel):]
+		if s.Reference.Amplitude > 0 && channel == len(f.waveform)-1 {
+			for slot := range slots {
+				f.writePilot(row, slot, &referencePilot, complex(s.Reference.Amplitude, 0))
+			}
+		} else if used>>channel&1 == 1 {
+			for slot, amplitudes := range slots {
+				if channel < len(amplitudes) && amplitudes[channel] != 0 {
+					f.writePilot(row, slot, &pilot, amplitudes[channel])
+				}
+			}
+			weight := complex(level, 0) * random.Phasor(s.rng)
 			f.writePreamble(row, &f.head, weight)
 			f.writePreamble(row[f.tailStart(f.slots):], &f.tail, weight)
 		}
 	}
 }
 
-func writePilot(dst []complex64, amplitude complex128) {
-	for n := range dst {
-		dst[n] = complex64(amplitude * pilot[(n+PilotPeriod-guard)%PilotPeriod])
+func (f *frame) writePilot(row []complex64, slot int, p *cycle, amplitude complex128) {
+	dst := row[f.slotStart(slot):f.slotStart(slot+1)]
+	lead := PilotPeriod - f.margin()%PilotPeriod
+	for n := range PilotPeriod {
+		dst[n] = complex64(amplitude * p[(n+lead)%PilotPeriod])
+	}
+	for filled := PilotPeriod; filled < len(dst); filled *= 2 {
+		copy(dst[filled:], dst[:filled])
 	}
 }
 
 func (f *frame) writePreamble(dst []complex64, p *preamble, weight complex128) {
 	for chip, symbol := range p {
-		for n := range f.ChipLength {
-			dst[chip*f.ChipLength+n] = complex64(weight * symbol)
+		x, samples := complex64(weight*symbol), dst[chip*f.ChipLength:][:f.ChipLength]
+		for n := range samples {
+			samples[n] = x
 		}
 	}
 }
 
-// Demodulate returns the pilot's complex amplitude in a slot's window, and the
-// power per sample that neither the pilot at any delay nor a DC offset explains.
-func Demodulate(window []complex64) (amplitude complex128, residual float64) {
-	var sum complex128
-	var parts [4]complex128
-	var energy float64
-	for n, sample := range window {
-		x := complex128(sample)
-		sum += x
-		energy += power(x)
-		for i, h := range &harmonics[n%PilotPeriod] {
-			parts[i] += complex(real(x)*h, imag(x)*h)
-		}
+// roundUp returns the next length that a transmitter takes.
+func roundUp(samples int) int { return (samples + 7) / 8 * 8 }
+
+// at returns a channel's delay, which is 0 unless it is listed.
+func at(delays []int, channel int) int {
+	if channel < len(delays) {
+		return delays[channel]
 	}
-	length := float64(len(window))
-	energy -= power(sum) / length
-	for _, part := range parts {
-		energy -= 2 * power(part) / length
+	return 0
+}
+
+func largest(delays []int) (most int) {
+	for _, delay := range delays {
+		most = max(most, delay)
 	}
-	const fitted = 5
-	return (parts[0] - 1i*parts[3]) * complex(1/length, 0), max(energy, 0) / (length - fitted)
+	return most
 }
 
 func power(x complex128) float64 { return real(x)*real(x) + imag(x)*imag(x) }

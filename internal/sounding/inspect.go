@@ -34,9 +34,6 @@ type inspection struct {
 
 // inspect finds the frame, reads its slots, and says why the capture is no good.
 func (s *Sounder) inspect(seen *inspection, attempt int) error {
-	if err := s.measurePeaks(); err != nil {
-		return err
-	}
 	offset, found := s.locate()
 	if !found {
 		if s.NoisePower == 0 || s.loudestWindow() > noiseMargin*s.NoisePower {
@@ -48,12 +45,14 @@ func (s *Sounder) inspect(seen *inspection, attempt int) error {
 		if seen.silent++; seen.silent < silencesForFade && attempt < maxAttempts-1 {
 			return ErrSilent
 		}
-		offset, s.reading.Faded = max(s.delay, 0), true
+		offset, s.reading.Faded = max(s.Timing.Delay, 0), true
 	}
 	excess, distortion := s.readSlots(offset)
 	steady := distortion < steadyDistortion && excess < 1.5*seen.excess && seen.excess < 1.5*excess
 	seen.excess = excess
-	if s.NoisePower > 0 && distortion > cleanDistortion && !steady {
+	// Phase noise leaves a sixth of this, on average.
+	wander := 2 * s.Reference.Wander * float64(s.Levels.PilotLength())
+	if s.NoisePower > 0 && distortion > cleanDistortion+wander && !steady {
 		return ErrInterference
 	}
 	return nil
@@ -79,14 +78,19 @@ func (s *Sounder) measurePeaks() (err error) {
 // locate returns the frame's offset. A timed rig keeps the one first found, so
 // that a fractional delay scales every capture alike.
 func (s *Sounder) locate() (offset int, found bool) {
-	s.detector.load(&s.frame, s.reading.Samples)
-	if s.delay >= 0 {
-		if offset, found = s.detector.near(s.delay); found && abs(offset-s.delay) <= s.detector.tolerance() {
-			return s.delay, true
+	d, delay := &s.detector, s.Timing.Delay
+	d.load(&s.frame, s.reading.Samples[:s.chains], s.Reader())
+	d.last -= s.frame.FrameLength(s.frame.slots)
+	if delay >= 0 {
+		if d.exactly(delay) {
+			return delay, true
+		}
+		if offset, found = d.near(delay); found && abs(offset-delay) <= d.tolerance() {
+			return delay, true
 		}
 	}
-	if offset, found = s.detector.search(); found && s.Rig.Timed() && s.delay < 0 {
-		s.delay = offset
+	if offset, found = d.search(); found && s.Rig.Timed() && delay < 0 {
+		s.Timing.Delay = offset
 	}
 	return offset, found
 }
@@ -94,15 +98,10 @@ func (s *Sounder) locate() (offset int, found bool) {
 // readSlots demodulates every slot. It returns the largest residual beyond the
 // noise, and the largest ratio of such an excess to its slot's power.
 func (s *Sounder) readSlots(offset int) (excess, distortion float64) {
+	reader := s.Reader()
 	for slot, amplitudes := range s.reading.Slots {
-		start := offset + s.Levels.pilotStart(slot)
-		s.reading.Starts[slot] = start
-		var signal, residual float64
-		for channel, samples := range s.reading.Samples {
-			amplitude, rest := Demodulate(samples[start:][:s.Levels.PilotLength()])
-			amplitudes[channel] = amplitude
-			signal, residual = max(signal, power(amplitude)), max(residual, rest)
-		}
+		s.reading.Starts[slot] = offset + s.Levels.pilotStart(slot)
+		signal, residual := reader.Read(amplitudes, s.reading.Samples, s.reading.Starts[slot])
 		if beyond := residual - noiseMargin*s.NoisePower; beyond > 0 {
 			excess, distortion = max(excess, beyond), max(distortion, beyond/signal)
 		}
@@ -110,11 +109,11 @@ func (s *Sounder) readSlots(offset int) (excess, distortion float64) {
 	return excess, distortion
 }
 
-// loudestWindow returns the largest power, apart from DC, in any channel over any
+// loudestWindow returns the largest power, apart from DC, in any chain over any
 // stretch of a preamble's length.
 func (s *Sounder) loudestWindow() (loudest float64) {
 	length := chips * s.Levels.ChipLength
-	for _, samples := range s.reading.Samples {
+	for _, samples := range s.reading.Samples[:s.chains] {
 		for start := 0; start+length <= len(samples); start += length / 2 {
 			var sum complex128
 			var energy float64

@@ -84,6 +84,9 @@ func spoiled(err error) bool {
 // recover reconnects the devices after cause. Recovery rewrites the boards, and
 // would hide that one had lost its state, so that is asked first.
 func (s *Sounder) recover(ctx context.Context, cause error, earlier int) (lost, failure error) {
+	if !s.blamesBoard(cause) {
+		s.Retunes++
+	}
 	if !errors.Is(cause, driver.ErrStateLost) {
 		cause = s.Rig.Verify(ctx)
 	}
@@ -97,4 +100,17 @@ func (s *Sounder) recover(ctx context.Context, cause error, earlier int) (lost, 
 	}
 	s.Retries.Recoveries++
 	return lost, s.Rig.Recover(ctx)
+}
+
+func (s *Sounder) blamesBoard(err error) bool {
+	var failed *driver.DeviceError
+	if !errors.As(err, &failed) {
+		return false
+	}
+	for _, d := range s.Rig.Devices() {
+		if _, isBoard := d.Device.(driver.Board); isBoard && d.Name == failed.Device {
+			return true
+		}
+	}
+	return false
 }

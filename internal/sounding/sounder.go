@@ -38,9 +38,10 @@ type Burst struct {
 type Reading struct {
 	Key
 	Levels Levels
-	// Slots holds the pilot's amplitude on each receive channel, of full scale 1.
+	// Slots holds the pilot's amplitude on each receive channel, as [Reader.Read] gives it.
 	Slots [][]complex128
-	// Samples is the capture, and Starts the first sample of each slot's window.
+	// Samples is the capture, and Starts the first sample of each slot's window
+	// on the earliest channel.
 	Samples [][]complex64
 	Starts  []int
 	// Peaks holds each channel's largest I or Q, of full scale 1.
@@ -57,23 +58,72 @@ type Sounder struct {
 	// NoisePower is the noise per sample of the noisiest channel, of full scale 1,
 	// at Levels.Gain. While it is 0, neither interference nor a fade is recognised.
 	NoisePower float64
+	// Peak, if set, bounds the preambles' amplitude in place of the ceiling's peak.
+	Peak float64
+	// Timing is what is known of the delays.
+	Timing Timing
+	// Reference describes the phase reference, on a rig that has one.
+	Reference Reference
 	// Observe, if set, sees every reading that is accepted.
 	Observe func(*Reading) error
 	// Retries counts what had to be done again.
 	Retries Retries
+	// Retunes counts the recoveries of a device that is not a board. After one,
+	// the chains may have new phases.
+	Retunes int
 
 	source   rand.PCG
 	rng      *rand.Rand
 	frame    frame
 	detector detector
 	reading  Reading
-	// delay is where a timed rig's frames arrive; -1 until that is known.
-	delay int
+	// chains counts the receive channels that are not the phase reference's.
+	chains int
+}
+
+// Timing holds the delays that a sounder makes up for, in samples.
+type Timing struct {
+	// Delay is where a timed rig's frames arrive; -1 until that is known.
+	Delay int `json:"delay"`
+	// Tx and Rx say how much later each channel is than the earliest; nil for not at all.
+	Tx []int `json:"tx,omitempty"`
+	Rx []int `json:"rx,omitempty"`
+}
+
+// Reference is the pilot that the last transmit channel sends to the last receive
+// channel, in every slot. The zero value is none.
+type Reference struct {
+	// Amplitude is its rms as it is sent, of full scale 1.
+	Amplitude float64
+	// Level, if set, is its rms as it should arrive: see [Reader].
+	Level float64
+	// Offset is the radios' frequency offset, in cycles per sample, and Wander
+	// the variance that their phase gains with each sample, in rad².
+	Offset, Wander float64
+	// DC holds each receive channel's offset, of full scale 1.
+	DC Vector
+}
+
+// Reader returns what reads this sounder's slots as things now stand.
+func (s *Sounder) Reader() Reader {
+	r := &s.Reference
+	return Reader{Length: s.Levels.PilotLength(), Delays: s.Timing.Rx, Referenced: r.Amplitude > 0, ReferenceLevel: r.Level, Offset: r.Offset, DC: r.DC}
+}
+
+func (s *Sounder) peak() float64 {
+	if s.Peak > 0 {
+		return s.Peak
+	}
+	return s.Rig.Wiring().Ceiling.Peak
+}
+
+func (s *Sounder) seed(key Key, attempt int) {
+	s.source.Seed(random.Key(0, key.Purpose, key.Trial, key.Round, key.Setting, attempt))
 }
 
 // New returns a sounder for a started rig.
 func New(rig *driver.Rig, levels Levels) *Sounder {
-	s := &Sounder{Rig: rig, Levels: levels, delay: -1}
+	s := &Sounder{Rig: rig, Levels: levels, Timing: Timing{Delay: -1}, chains: rig.Wiring().Rx.Frontend.Chains}
 	s.rng = rand.New(&s.source)
 	channels := len(rig.Wiring().Rx.Channels)
 	s.frame.waveform = make([][]complex64, len(rig.Wiring().Tx.Channels))
@@ -88,24 +138,32 @@ func (s *Sounder) Sound(ctx context.Context, key Key, burst Burst) (*Reading, er
 		return nil, fmt.Errorf("a burst of %d slots takes %d samples, more than the limit of %d; lower the energy or allow more settings", len(burst.Slots), length, MaxFrame)
 	}
 	var seen inspection
-	amplitude := s.Rig.Wiring().Ceiling.Peak
+	amplitude := s.peak()
 	err := s.attempt(ctx, key, func(attempt int) error {
-		s.source.Seed(random.Key(0, key.Purpose, key.Trial, key.Round, key.Setting, attempt))
-		s.frame.build(s.Levels, burst.Slots, amplitude, s.rng)
-		if err := s.apply(ctx, burst); err != nil {
-			return err
-		}
+		s.seed(key, attempt)
+		s.build(burst.Slots, amplitude)
 		s.prepareReading(key, s.captureLength(attempt), len(burst.Slots))
-		if err := s.Rig.Exchange(ctx, s.reading.Samples, s.frame.waveform, s.Levels.Attenuation, s.Levels.Gain); err != nil {
-			return err
+		err := s.exchange(ctx, burst)
+		if err == nil {
+			err = s.inspect(&seen, attempt)
 		}
-		err := s.inspect(&seen, attempt)
 		if errors.Is(err, ErrClipping) {
 			amplitude /= 2
 		}
 		return err
 	})
 	return s.deliver(err)
+}
+
+// exchange applies the burst's setting, sends the frame and fills the reading's samples.
+func (s *Sounder) exchange(ctx context.Context, burst Burst) error {
+	if err := s.apply(ctx, burst); err != nil {
+		return err
+	}
+	if err := s.Rig.Exchange(ctx, s.reading.Samples, s.frame.waveform, s.Levels.Attenuation, s.Levels.Gain); err != nil {
+		return err
+	}
+	return s.measurePeaks()
 }
 
 // Listen mutes the transmitter, applies the burst's setting, and captures that
@@ -168,14 +226,14 @@ func (s *Sounder) apply(ctx context.Context, burst Burst) error {
 // captureLength holds a whole frame wherever it may arrive. Once a timed rig's
 // delay is known the capture is short, until a retake has failed too.
 func (s *Sounder) captureLength(attempt int) int {
-	length := s.Levels.FrameLength(s.frame.slots)
+	length := s.Levels.FrameLength(s.frame.slots) + roundUp(largest(s.Timing.Rx))
 	switch {
 	case !s.Rig.Timed():
-		return 2*length + 2*guard
-	case s.delay < 0 || attempt >= 2:
+		return length + len(s.frame.waveform[0]) + 2*guard
+	case s.Timing.Delay < 0 || attempt >= 2:
 		return length + maxDelay
 	}
-	return length + (s.delay+guard)/8*8 + 8
+	return length + roundUp(s.Timing.Delay+guard+1)
 }
 
 func (s *Sounder) prepareReading(key Key, samples, slots int) {
