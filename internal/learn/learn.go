@@ -13,7 +13,6 @@ import (
 
 	"hbtest/internal/cmat"
 	"hbtest/internal/failure"
-	"hbtest/internal/units"
 	"hbtest/training"
 )
 
@@ -133,8 +132,8 @@ func Fit(ctx context.Context, snapshots []*mat.CDense, opts Options) (*Result, e
 		return nil, err
 	}
 	r := &Result{all: all, folds: cut(all)}
-	if variety := all.variety(); variety < leastVariety && all.pairs() > 1 {
-		r.Warnings = append(r.Warnings, alikeWarning(len(snapshots), variety))
+	if all.variety() < leastVariety && all.pairs() > 1 {
+		r.Warnings = append(r.Warnings, alikeWarning(len(snapshots)))
 		// A mean would leave almost no covariance, and fail at the first change of phase.
 		if opts.Mean != MeanAlways {
 			opts.Mean = MeanNever
@@ -167,11 +166,10 @@ func checkFittable(all *dataset, opts Options) error {
 	return opts.Admits(all.pairs(), len(all.snapshots))
 }
 
-func alikeWarning(count int, variety float64) string {
+func alikeWarning(count int) string {
 	what := "there is only one snapshot"
 	if count > 1 {
-		what = fmt.Sprintf("the %d snapshots are all alike (apart from a common factor and noise, they differ by under %.0f dB)",
-			count, math.Ceil(units.DB(max(variety, 1e-3))))
+		what = fmt.Sprintf("the %d snapshots are all alike, apart from a common factor and noise", count)
 	}
 	return what + ", so the prior will suit this one channel and mislead on others; move an antenna or a reflector between snapshots, or change the frequency"
 }

@@ -63,7 +63,7 @@ func (s *Sounding) Total() int { return s.Trials * max(len(s.Frequencies), 1) }
 // After a failure or an interruption, it returns those that it has with the error.
 func (s *Sounding) Run(ctx context.Context, path string) (*Snapshots, error) {
 	taken := &Snapshots{Simulated: s.Simulated()}
-	specs, err := s.specs()
+	specs, err := s.specs(ctx)
 	if err != nil {
 		return taken, err
 	}
@@ -83,7 +83,7 @@ func (s *Sounding) Run(ctx context.Context, path string) (*Snapshots, error) {
 }
 
 // specs returns a run for each frequency, all checked before any transmits.
-func (s *Sounding) specs() ([]experiment.Spec, error) {
+func (s *Sounding) specs(ctx context.Context) ([]experiment.Spec, error) {
 	m, n := s.Config.Rx.Antennas, s.Config.Tx.Antennas
 	if _, err := ndarray.Count([]int{s.Trials, max(len(s.Frequencies), 1), m, n}); err != nil || s.Trials < 1 {
 		return nil, fmt.Errorf("--trials: take 1 to %d snapshots of %d×%d in all", ndarray.MaxElements/(m*n), m, n)
@@ -110,8 +110,33 @@ func (s *Sounding) specs() ([]experiment.Spec, error) {
 		specs[i].Config, specs[i].Seed = config, s.Seed+uint64(i)<<32
 		specs[i].Prior = &experiment.Prior{Prior: white, Source: "white", Scale: 1}
 	}
+	method := s.method(ctx, specs[0])
+	for _, spec := range specs {
+		spec.Config.Training.Method = method
+	}
 	return specs, nil
 }
+
+// method is the DFT sweep, unless the shifters are so coarse that its beams
+// coincide and another design sounds the channel better.
+func (s *Sounding) method(ctx context.Context, spec experiment.Spec) training.Method {
+	config := *spec.Config
+	spec.Config = &config
+	best, least := training.DFT, math.Inf(1)
+	for _, method := range []training.Method{training.DFT, training.Equal, training.Tuned} {
+		config.Training.Method = method
+		// A fault shows again in the run.
+		if _, result, err := experiment.Design(ctx, spec); err == nil && result.PredictedNMSE != nil && *result.PredictedNMSE < least {
+			best, least = method, *result.PredictedNMSE
+		}
+		if least < units.DB(2*s.idealNoise()) {
+			break
+		}
+	}
+	return best
+}
+
+func (s *Sounding) idealNoise() float64 { return SoundingEnergy(s.Config, 1) / s.Energy }
 
 // collector gathers the estimates of a sounding's runs.
 type collector struct {
@@ -158,7 +183,7 @@ func (c *collector) add(estimate *mat.CDense, result *experiment.Result) (err er
 	}
 	// The error of least squares, for a channel of unit gain, is the noise in each entry.
 	noise := math.Pow(10, *result.PredictedNMSE/10)
-	if noise > 10*SoundingEnergy(c.Config, 1)/c.Energy {
+	if noise > 10*c.idealNoise() {
 		c.warn("the sounding is over 10 dB noisier than its energy should give: the rig lacks the power, or its beams miss part of the channel, which the prior then misses too")
 	}
 	snapshot := cmat.From(estimate).Clone()
