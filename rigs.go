@@ -21,3 +21,17 @@ func ReadRigs(path string) (*rig.File, error) {
 	}
 	return rig.Read(path)
 }
+
+// Load returns one rig of the file that [ReadRigs] gives for path, with changes
+// such as "training.energy=30dB": see [rig.Config.With].
+func Load(path, name string, changes ...string) (*rig.Config, error) {
+	file, err := ReadRigs(path)
+	if err != nil {
+		return nil, err
+	}
+	config, err := file.Rig(name)
+	if err != nil || len(changes) == 0 {
+		return config, err
+	}
+	return config.With(changes...)
+}

@@ -53,14 +53,7 @@ func (f *rigFlags) addKey(command *cobra.Command, flag, key, usage string) {
 
 // load returns the rig with the flags applied.
 func (f *rigFlags) load(command *cobra.Command) (*rig.Config, error) {
-	file, err := hbtest.ReadRigs(f.config)
-	if err != nil {
-		return nil, err
-	}
-	config, err := file.Rig(f.name)
-	if err == nil && len(f.changes) > 0 {
-		config, err = config.With(f.changes...)
-	}
+	config, err := hbtest.Load(f.config, f.name, f.changes...)
 	if err != nil {
 		return nil, err
 	}

@@ -90,6 +90,18 @@ func Parse(name, dir, text string) (*File, error) {
 	return &File{name: name, dir: dir, rigs: top.Rigs}, nil
 }
 
+// Build returns a rig from its keys alone, written as they would be under its
+// name in a rig file. Its paths are relative to the working folder.
+func Build(name, keys string) (*Config, error) {
+	from := origin{file: "rig " + name, dir: ".", line: 1}
+	root, err := strictyaml.Parse(keys)
+	if err != nil {
+		return nil, from.explain(err)
+	}
+	from.keys = root
+	return decode(name, root, from)
+}
+
 // Names lists the rigs in the file's order.
 func (f *File) Names() []string {
 	var names []string

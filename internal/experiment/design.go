@@ -61,6 +61,9 @@ func newSetup(spec *Spec) (*Setup, *Result, error) {
 	if err := setup.loadPrior(); err != nil {
 		return nil, nil, err
 	}
+	if err := setup.checkShapes(); err != nil {
+		return nil, nil, err
+	}
 	if err := setup.loadCalibration(spec.Simulated()); err != nil {
 		return nil, nil, err
 	}

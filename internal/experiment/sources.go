@@ -67,6 +67,26 @@ func (s *Setup) loadPrior() (err error) {
 	return err
 }
 
+// checkShapes holds a prior and channels that came from Go against the rig.
+func (s *Setup) checkShapes() error {
+	check := func(what string, m, n int) error {
+		if m != s.Rx.Antennas || n != s.Tx.Antennas {
+			return fmt.Errorf("%s is for %d×%d antennas (rx×tx), but the rig has %d×%d", what, m, n, s.Rx.Antennas, s.Tx.Antennas)
+		}
+		return nil
+	}
+	if s.Spec.Channels != nil {
+		for _, snapshot := range s.Spec.Channels.Snapshots {
+			m, n := snapshot.Dims()
+			if err := check("a channel", m, n); err != nil {
+				return err
+			}
+		}
+	}
+	m, n := s.Prior.Dims()
+	return check("the prior", m, n)
+}
+
 // loadCalibration puts a calibration's tables, if there is one, in place of the
 // nominal ones.
 func (s *Setup) loadCalibration(simulated bool) error {

@@ -60,7 +60,9 @@ func (m *Model) cost(slots, bursts int) float64 {
 	if m.full.Rows > 0 {
 		return around + n*pairs*(2*pairs+3*n) + n*n*n
 	}
-	side := func(rows, antennas int) float64 { return float64(rows) * float64(antennas) * float64(2*antennas+3*rows) }
+	side := func(rows, antennas int) float64 {
+		return float64(rows) * float64(antennas) * float64(2*antennas+3*rows)
+	}
 	return around + 2.4*n*n*n + side(slots, m.Tx.Antennas) + side(bursts*m.Rx.Chains, m.Rx.Antennas)
 }
 
