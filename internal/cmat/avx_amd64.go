@@ -27,3 +27,6 @@ func axpyAVX2(x []complex128, y []complex128, re float64, im float64)
 
 //go:noescape
 func rotateAVX2(x []float64, y []float64, c float64, s float64)
+
+//go:noescape
+func projectAVX512(z *complex128, t *complex128, y *complex128, n int)

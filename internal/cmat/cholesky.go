@@ -95,29 +95,6 @@ func (c Cholesky) InverseRoot() Matrix {
 	return root
 }
 
-// InverseRootRows returns the rows of [Cholesky.InverseRoot], end to end in one
-// allocation. Each is cut at the first multiple of 8 past its diagonal, which
-// keeps it aligned for the kernels.
-func (c Cholesky) InverseRootRows() [][]complex128 {
-	const panel = 64
-	n := c.U.Rows
-	rows, data := make([][]complex128, n), make([]complex128, (n+8)*(n+8)/2)
-	for i := range rows {
-		length := i/8*8 + 8
-		rows[i], data = data[:min(length, n)], data[length:]
-	}
-	Each((n+panel-1)/panel, func(i int) {
-		first := i * panel
-		columns := New(n-first, min(panel, n-first))
-		columns.AddDiagonal(1)
-		Cholesky{c.U.Slice(first, n, first, n)}.Whiten(columns)
-		for j := range columns.Rows {
-			copy(rows[first+j][first:], columns.Row(j))
-		}
-	})
-	return rows
-}
-
 // Inverse returns a⁻¹.
 func (c Cholesky) Inverse() Matrix { return Gram(c.InverseRoot()) }
 

@@ -110,11 +110,9 @@ func TestCholesky(t *testing.T) {
 		wantClose(t, "UᴴU", Gram(c.U), a)
 		wantClose(t, "Solve", Mul(a, c.Solve(b)), b)
 		wantClose(t, "Inverse", Mul(a, c.Inverse()), Identity(n))
-		packed := New(n, n)
-		for i, row := range c.InverseRootRows() {
-			copy(packed.Row(i), row)
-		}
-		wantClose(t, "InverseRootRows", packed, c.InverseRoot())
+		x := New(n, 1)
+		c.PackedConjugateInverse().MulAdd(x.Data, b.Col(0))
+		wantClose(t, "PackedConjugateInverse", Mul(a.Conj(), x), b.ColRange(0, 1))
 		values, _, _ := Eigen(a)
 		var want float64
 		for _, v := range values {

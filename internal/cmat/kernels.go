@@ -53,3 +53,10 @@ func gemmGo(dst *Matrix, a *operand, b *Matrix) {
 		}
 	}
 }
+
+// projectGo adds t·(tᴴy) to z for each row t, with the vector kernels.
+func projectGo(z []complex128, rows Matrix, y []complex128) {
+	for i := range rows.Rows {
+		Axpy(z, Dot(rows.Row(i), y), rows.Row(i))
+	}
+}

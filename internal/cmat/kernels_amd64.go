@@ -6,7 +6,6 @@ import "golang.org/x/sys/cpu"
 
 //go:generate go run -C gen . -out ../avx_amd64.s -stubs ../avx_amd64.go -pkg cmat
 
-// The AVX2 and AVX-512 kernels give the same bits.
 var (
 	hasAVX2   = cpu.X86.HasAVX2 && cpu.X86.HasFMA
 	hasAVX512 = hasAVX2 && cpu.X86.HasAVX512F && cpu.X86.HasAVX512DQ
@@ -60,4 +59,13 @@ func gemm(dst *Matrix, a *operand, b *Matrix) {
 			j++
 		}
 	}
+}
+
+func project(z []complex128, rows Matrix, y []complex128) {
+	if !hasAVX512 || rows.Rows != 4 || rows.Cols%4 != 0 || rows.Stride != rows.Cols {
+		projectGo(z, rows, y)
+		return
+	}
+	_, _, _ = z[rows.Cols-1], y[rows.Cols-1], rows.Data[4*rows.Cols-1]
+	projectAVX512(&z[0], &rows.Data[0], &y[0], rows.Cols)
 }

@@ -70,6 +70,13 @@ func TestVectorKernelsMatchPureGo(t *testing.T) {
 		axpyGo(wantRow.Row(0), 2-3i, x)
 		wantClose(t, "axpy and its guards", got, want)
 
+		if n > 0 {
+			_, band := guarded(1, 4*n, poison)
+			project(gotRow.Row(0), Wrap(4, n, band.Data), y)
+			projectGo(wantRow.Row(0), Wrap(4, n, band.Data), y)
+			wantClose(t, "project and its guards", got, want)
+		}
+
 		turned := make([]float64, 2*n+12)
 		for i := range turned {
 			turned[i] = math.Sin(float64(i + 1))

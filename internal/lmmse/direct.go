@@ -14,9 +14,7 @@ import (
 // a dense covariance S, which is factorised.
 type direct struct {
 	head, tail *sensor
-	// The vectors t of root have Σ t·tᴴ = S⁻¹. They form a triangle, and
-	// are cut where only zeros would follow.
-	root [][]complex128
+	inverse    cmat.PackedInverse // of S
 }
 
 // batch is the number of the tail's measurements that one job handles.
@@ -53,7 +51,7 @@ func newDirect(head, tail *sensor) (*direct, error) {
 	if err != nil {
 		return nil, ErrNotConverged
 	}
-	d.root = factor.InverseRootRows()
+	d.inverse = factor.PackedConjugateInverse()
 	return d, nil
 }
 
@@ -115,9 +113,7 @@ func (d *direct) solve(x, y []complex128, _ accuracy, work arena) error {
 		return nil
 	}
 	d.tail.measure(tailY, -1, x, work)
-	for _, t := range d.root {
-		cmat.Axpy(tailZ, cmat.Dot(t, tailY), t)
-	}
+	d.inverse.MulAdd(tailZ, tailY)
 	clear(x)
 	d.tail.spread(row(x), row(tailZ), work)
 	d.update(x, headY, work)
@@ -126,8 +122,8 @@ func (d *direct) solve(x, y []complex128, _ accuracy, work arena) error {
 
 // explained returns the mean power of the estimate.
 func (d *direct) explained(ctx context.Context) (float64, error) {
-	powers := make([]float64, (len(d.root)+batch-1)/batch)
-	d.eachBatch(ctx, func(j int, z []complex128) { copy(z, d.root[j]) }, func(first int, xs cmat.Matrix, _ arena) { powers[first/batch] = xs.Power() })
+	powers := make([]float64, (d.tail.size()+batch-1)/batch)
+	d.eachBatch(ctx, func(j int, z []complex128) { copy(z, d.inverse.Row(j)) }, func(first int, xs cmat.Matrix, _ arena) { powers[first/batch] = xs.Power() })
 	return d.head.explained() + sum(powers), ctx.Err()
 }
 

@@ -51,7 +51,7 @@ func (s *Solver) MismatchedMSE(ctx context.Context, truth *Covariance, mean cmat
 	n, m := truth.Tx.Rows, truth.Rx.Rows
 	var mse MSE
 	d, ok := thorough.method.(*direct)
-	if sources := n*m + thorough.size(); ok && float64(sources)*(4*s.passCost()+float64(len(d.root)*len(d.root)+n*m*(n+m))) <= maxExactCost {
+	if sources := n*m + thorough.size(); ok && float64(sources)*(4*s.passCost()+float64(d.tail.size()*d.tail.size()+n*m*(n+m))) <= maxExactCost {
 		// The estimate is linear, so independent sources add their errors.
 		errs := make([]float64, sources)
 		err = eachUntilError(ctx, sources, func(i int) (err error) {

@@ -36,6 +36,7 @@ func main() {
 	dot()
 	axpy()
 	rotate()
+	project()
 	Generate()
 }
 
@@ -74,4 +75,9 @@ func repeat(name string, count Register, step int, body func()) {
 	CMPQ(count, U8(step))
 	JGE(LabelRef(name))
 	Label(name + "Done")
+}
+
+// fourRows returns the address first, and those one, two and three steps after it.
+func fourRows(first, step, threeSteps Register) [4]Mem {
+	return [4]Mem{{Base: first}, {Base: first, Index: step, Scale: 1}, {Base: first, Index: step, Scale: 2}, {Base: first, Index: threeSteps, Scale: 1}}
 }

@@ -33,7 +33,7 @@ func strip(name string, w width, vectors int, heights ...int) {
 			}
 			column, b, inner := GP64(), Load(Param("b"), GP64()), Load(Param("inner"), GP64())
 			MOVQ(a, column)
-			elements := []Mem{{Base: column}, {Base: column, Index: aRowStep, Scale: 1}, {Base: column, Index: aRowStep, Scale: 2}, {Base: column, Index: threeRows, Scale: 1}}
+			elements := fourRows(column, aRowStep, threeRows)
 
 			loop := fmt.Sprint("inner", height)
 			Label(loop)

@@ -37,10 +37,9 @@ func as(w width, v VecVirtual) Register {
 	return v
 }
 
-// load returns a YMM register with w's bytes from m, and zeros above them.
 func load(w width, m Mem) VecVirtual {
-	v := YMM()
-	VMOVUPD(m, as(w, v))
+	v := w.new()
+	VMOVUPD(m, v)
 	return v
 }
 
@@ -82,7 +81,7 @@ func axpy() {
 	re, im := broadcast(ymm, argument("re")), broadcast(ymm, argument("im"))
 	VMULPD(flipReal, im, im)
 	walk(16, func(_ int, w width, x, y Mem) {
-		v, swapped := as(w, load(w, x)), w.new()
+		v, swapped := load(w, x), w.new()
 		VPERMILPD(swapPairs, v, swapped)
 		VFMADD213PD(y, as(w, re), v)
 		VFMADD231PD(swapped, as(w, im), v)
