@@ -6,6 +6,7 @@ import (
 	"math/cmplx"
 	"net"
 	"path/filepath"
+	"regexp"
 	"strconv"
 	"testing"
 	"time"
@@ -171,4 +172,18 @@ func TestABusyRigNamesItsHolder(t *testing.T) {
 	e.await(t, "transmitter ON")
 	call(t, append([]string{"set", "--config", config}, e.flags()...)...).wantError(t, 3, strconv.Itoa(holder.Process.Pid), "--wait")
 	wantMuted(t, e.address("pluto"), false)
+}
+
+// An FTDI adapter's latency timer allows 62 round trips a second.
+func TestASlowAdapterCostsOneRoundTripPerSettingAndTheRateIsShown(t *testing.T) {
+	t.Parallel()
+	got := succeed(t, "run", "--rig", "sband", "--sim", "--trials", "3", "--set", "sim={round_trips: {pico: 16ms}}", "--out", filepath.Join(t.TempDir(), "run"))
+	found := regexp.MustCompile(`([\d.]+) settings(/s| a second| per second)`).FindStringSubmatch(got.stdout)
+	if found == nil {
+		t.Fatalf("no rate is shown:\n%s", got.stdout)
+	}
+	// A setting that is on the board already is free, and two round trips would give 31.
+	if rate, _ := strconv.ParseFloat(found[1], 64); rate < 40 || rate > 75 {
+		t.Errorf("%g settings a second, want about 62.5", rate)
+	}
 }
