@@ -63,6 +63,8 @@ type Series struct {
 	X, Y []float64
 	// Low and High, if given, are the ends of each value's error bar.
 	Low, High []float64
+	// Labels, if given, are written small, under the values.
+	Labels []string
 }
 
 // Heat is a matrix shown in colour, with row 0 at the top. Values that are NaN
@@ -84,7 +86,7 @@ type Heat struct {
 func (f Figure) check() error {
 	for _, s := range f.Series {
 		n := len(s.Y)
-		if s.X != nil && len(s.X) != n || len(s.Low) != len(s.High) || s.Low != nil && len(s.Low) != n {
+		if s.X != nil && len(s.X) != n || len(s.Low) != len(s.High) || s.Low != nil && len(s.Low) != n || s.Labels != nil && len(s.Labels) != n {
 			return fmt.Errorf("figure %q: the columns of series %q differ in length", f.Title, s.Name)
 		}
 	}

@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/plotter"
+	"gonum.org/v1/plot/text"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 )
@@ -92,7 +93,11 @@ func (f Figure) addCurves(p *plot.Plot, curves []curve) {
 	}
 	low, high := f.X.limits(xs, 0.03)
 	f.X.apply(&p.X, low, high)
-	low, high = f.Y.limits(ys, 0.05)
+	margin := 0.05
+	if slices.ContainsFunc(curves, func(c curve) bool { return c.Labels != nil }) {
+		margin = 0.08
+	}
+	low, high = f.Y.limits(ys, margin)
 	if ys.low == 0 && ys.high > 0 && f.Y.Min == f.Y.Max && slices.ContainsFunc(curves, func(c curve) bool { return c.Kind == Bars }) {
 		low = 0
 	}
@@ -130,6 +135,11 @@ func (s curve) Plot(c draw.Canvas, p *plot.Plot) {
 		}
 		if s.marked() {
 			marks = append(marks, at)
+		}
+		if s.Labels != nil {
+			label := textStyle(noteSize-1, s.line.Color)
+			label.XAlign = text.XCenter
+			c.FillText(label, at.Add(vg.Point{X: -3, Y: -10}), printable(s.Labels[i]))
 		}
 		if s.Low != nil && !math.IsNaN(s.Low[i]) && !math.IsNaN(s.High[i]) {
 			low, high := clampY(s.Low[i]), clampY(s.High[i])

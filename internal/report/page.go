@@ -34,6 +34,7 @@ type Page struct {
 // block has one of its fields set.
 type block struct {
 	Heading, Text, Note, Warning, Code string
+	List                               []string
 	Facts                              []Fact
 	Table                              *table
 	Figures                            []template.HTML
@@ -61,6 +62,9 @@ func (p *Page) Warning(text string) { p.blocks = append(p.blocks, block{Warning:
 
 // Code adds preformatted text, such as a command.
 func (p *Page) Code(text string) { p.blocks = append(p.blocks, block{Code: text}) }
+
+// List adds a list of items.
+func (p *Page) List(items ...string) { p.blocks = append(p.blocks, block{List: items}) }
 
 // Facts adds a list of named values.
 func (p *Page) Facts(facts ...Fact) { p.blocks = append(p.blocks, block{Facts: facts}) }
