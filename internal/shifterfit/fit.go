@@ -24,8 +24,8 @@ type Result struct {
 	Faded []int
 	// SeesSwaps says whether two swapped elements of one chain would have shown.
 	SeesSwaps bool
-	// OffsetUnsure says that the tables' common shape is far from nominal, and that
-	// nothing told a constant added to it from leakage.
+	// OffsetUnsure says that nothing told leakage from a constant added to the tables,
+	// which have only two codes or a shape that is far from nominal.
 	OffsetUnsure bool
 	// Leakage is that over the air, laid out like a reading's values; nil without such a view.
 	Leakage []complex128
@@ -43,8 +43,6 @@ const (
 	helps = 0.9
 	// explained is the error, over the noise, below which no term can help.
 	explained = 1.15
-	// maxRepairs bounds how often a survey is analysed again, with faults allowed for.
-	maxRepairs = 2
 )
 
 // Fit analyses a survey, each of whose views has at least [LeastReadings].
@@ -55,12 +53,10 @@ func Fit(ctx context.Context, survey Survey) (*Result, error) {
 	}
 	a.bases = slices.Clone(a.nominal)
 	a.findReversed()
-	for repairs := 0; ; repairs++ {
+	a.findStrays()
+	a.chooseModel(ctx)
+	if a.findSwapsInChains() {
 		a.chooseModel(ctx)
-		a.findSilent()
-		if repairs == maxRepairs || !a.findMiswired() {
-			break
-		}
 	}
 	a.judgeSilent()
 	a.model = a.model.changed(a.allowForSilent)
@@ -88,7 +84,8 @@ type analysis struct {
 }
 
 // chooseModel adds terms for as long as they lower the error on held-out readings.
-// Each view keeps its own constants, which take up stuck elements.
+// Each view keeps its own constants, which take up stuck elements. It ends by
+// finding the silent elements.
 func (a *analysis) chooseModel(ctx context.Context) {
 	a.model = newModel(a.layout, a.bases, screenAll(a.layout, a.views, a.bases, false))
 	least := a.score(a.model.fit(ctx))
@@ -103,6 +100,16 @@ func (a *analysis) chooseModel(ctx context.Context) {
 			left, failed = append(left[1:], t), failed+1
 		}
 	}
+	// One bit's error is a constant added to the table, which cannot help before the
+	// views share their leakage.
+	if a.codes == 2 && a.model.terms == nil {
+		a.model = a.model.changed(func(m *model) { m.add(left[0]) })
+	}
+	shapes := make([]driver.Table, a.elements)
+	for element := range shapes {
+		shapes[element] = a.model.of(a.model.shapes, element)
+	}
+	a.findSilent(shapes)
 }
 
 // score is the held-out error over the noise. Of a fixture and the air it takes
@@ -141,7 +148,7 @@ func (a *analysis) result(misfits []misfit) *Result {
 		}
 	}
 	const farFromNominal = 0.02
-	r.OffsetUnsure = m.common != 0 && !a.airVaries() && unlikeness(m.of(m.shapes, 0), a.bases[0]) > farFromNominal
+	r.OffsetUnsure = !a.airVaries() && (a.codes == 2 || m.common != 0 && unlikeness(m.of(m.shapes, 0), a.bases[0]) > farFromNominal)
 	return r
 }
 

@@ -42,18 +42,14 @@ func (a *analysis) miswired(element int) bool {
 	return slices.ContainsFunc(a.findings, func(f Finding) bool { return f.Path == a.path(element) && f.Kind == Swapped })
 }
 
-// findMiswired looks for elements that obey other codes than their own. It reports
-// whether it found any, and has then changed the survey to allow for them.
-func (a *analysis) findMiswired() bool {
-	return a.findStrays() || a.findSwapsInChains()
-}
-
-// findStrays looks for the codes of each silent element in what the fit left over:
-// in another chain after a swap, and without their top bit if that is stuck.
-func (a *analysis) findStrays() (repaired bool) {
+// findStrays looks for the codes of each weak element in what a linear fit leaves
+// over: in another chain after a swap, and without their top bit if that is stuck.
+// It changes the survey to allow for what it finds.
+func (a *analysis) findStrays() {
+	a.findSilent(a.bases)
 	heardIn := slices.Repeat([]int{-1}, a.elements)
 	for element, silent := range a.silent {
-		if !silent || a.miswired(element) {
+		if gains, _ := a.screened.best().signature(element); !silent && cmat.Power(gains) > weak*a.typical {
 			continue
 		}
 		own, most := a.chain(element), 0.0
@@ -66,7 +62,7 @@ func (a *analysis) findStrays() (repaired bool) {
 			continue
 		}
 		if halved := withoutBit(a.bases[element], codeBits(a.codes)-1); a.explains(element, halved, own) > most {
-			a.bases[element], heardIn[element], repaired = halved, -1, true
+			a.bases[element], heardIn[element] = halved, -1
 		}
 	}
 	for element, chain := range heardIn {
@@ -84,9 +80,7 @@ func (a *analysis) findStrays() (repaired bool) {
 			continue
 		}
 		a.swap(element, other, false)
-		repaired = true
 	}
-	return repaired
 }
 
 func withoutBit(table driver.Table, bit int) driver.Table {

@@ -49,12 +49,8 @@ const (
 	weak, faint = 0.15, 0.01
 )
 
-// findSilent finds the elements that do not follow their codes.
-func (a *analysis) findSilent() {
-	shapes := make([]driver.Table, a.elements)
-	for element := range shapes {
-		shapes[element] = a.model.of(a.model.shapes, element)
-	}
+// findSilent finds the elements that do not follow their codes through the shapes.
+func (a *analysis) findSilent(shapes []driver.Table) {
 	a.screened = screenAll(a.layout, a.views, shapes, false)
 	best := a.screened.best()
 	powers, heard := make([]float64, a.elements), make([]bool, a.elements)

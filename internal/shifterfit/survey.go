@@ -57,6 +57,16 @@ func AmpleReadings(nominal *driver.Frontend) int {
 	return 2 * unknowns * heldOutEvery / (heldOutEvery - 1)
 }
 
+// AirViews is the number of views over the air, with that many ports, that tells
+// leakage from what passes the shifters.
+func AirViews(nominal *driver.Frontend, ports int) int {
+	equations := 8
+	if nominal.Codes() == 2 { // each element then has a constant of its own
+		equations += 2 * reach(nominal.Array)
+	}
+	return min(1+max(2, (equations+ports-1)/ports), 16)
+}
+
 // RandomSetting gives each shifter a random code. A switch network gets another
 // antenna for each chain, or none: only so can leakage be told from its paths.
 func RandomSetting(f *driver.Frontend, reading int, rng *rand.Rand) driver.Setting {

@@ -44,6 +44,7 @@ func termsFor(codes int) []term {
 		}
 	}
 	if codes == 2 {
+		single.spread = 0.03 // the readings may not settle it
 		return []term{single}
 	}
 	terms := []term{single, {name: "a common table", spread: 0.3}, pairs}
