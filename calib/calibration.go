@@ -72,7 +72,7 @@ type End struct {
 type Fit struct {
 	// Model lists the terms that were fitted.
 	Model string `json:"model"`
-	// Settings counts the board updates.
+	// Settings counts those that were measured.
 	Settings int `json:"settings"`
 	// Residual is the error on settings that were not fitted, and Noise the part of
 	// it that noise explains. Both are in dB, relative to the signal.

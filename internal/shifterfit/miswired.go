@@ -49,7 +49,7 @@ func (a *analysis) findStrays() {
 	a.findSilent(a.bases)
 	heardIn := slices.Repeat([]int{-1}, a.elements)
 	for element, silent := range a.silent {
-		if gains, _ := a.screened.best().signature(element); !silent && cmat.Power(gains) > weak*a.typical {
+		if gains, _ := a.screened.best().signature(element); !silent && cmat.Power(gains) > a.typical/2 {
 			continue
 		}
 		own, most := a.chain(element), 0.0

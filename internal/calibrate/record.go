@@ -1,0 +1,101 @@
+package calibrate
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+
+	"hbtest/calib"
+	"hbtest/driver"
+	"hbtest/internal/cmat"
+	"hbtest/internal/shifterfit"
+	"hbtest/internal/units"
+)
+
+// record puts an end's fit into the calibration, at the levels that are set now.
+func (s *session) record(side int) {
+	end, result, levels := ends(s.calibration)[side], s.ends[side].result, s.prober.Sounder.Levels
+	overTheAir := s.fields[side] == nil
+	end.Frontend, end.Origin, end.Unknown = result.Frontend, calib.Fixture, ""
+	if overTheAir {
+		end.Origin = calib.Air
+		if end.Frontend.Antennas > 1 {
+			end.Unknown = perAntenna(side)
+		}
+	}
+	end.Faults = faultsOf(end, side, result.Findings, overTheAir)
+	decibels := func(power float64) float64 { return max(units.DB(power), -200) }
+	end.Fit = &calib.Fit{
+		Model: strings.Join(append([]string{"a gain per element"}, result.Terms...), ", "), Settings: s.ends[side].settings,
+		Residual: decibels(result.Best.Residual), Noise: decibels(result.Best.Noise), Attenuation: levels.Attenuation, Gain: levels.Gain,
+	}
+	if slices.ContainsFunc(end.Faults, func(f calib.Fault) bool { return f.Fatal }) {
+		return
+	}
+	if len(result.Faded) > 0 {
+		s.warn(fadedAntennas(side, result.Faded) + ", so their tables are less exact; move the arrays, or use a fixture")
+	}
+	if result.OffsetUnsure {
+		s.warn(fmt.Sprintf("nothing here tells leakage from a constant added to the %s tables, so they may be off by one; import the shifters' measured table with --table", sideKeys[side]))
+	}
+	// The fixture's tables must hold from array to array too.
+	if unexplained := result.Air.Residual - 4*result.Air.Noise; !overTheAir && unexplained > max(10*result.Best.Residual, units.Decibels(poorResidual).Power()) {
+		s.warn(fmt.Sprintf("the %s tables leave a residual of %.1f dB from array to array; unless the scene moved, check the fixture's cables and the element map", sideKeys[side], decibels(result.Air.Residual)))
+	}
+}
+
+func perAntenna(side int) string { return "a gain and phase per " + sideWords[side] + " antenna" }
+
+func fadedAntennas(side int, antennas []int) string {
+	numbers := make([]string, len(antennas))
+	for i, antenna := range antennas {
+		numbers[i] = fmt.Sprint(antenna + 1)
+	}
+	return fmt.Sprintf("these %s antennas are weak or lie in a fade: %s", sideKeys[side], strings.Join(numbers, ", "))
+}
+
+// noteUnheard blames an end's boards for a path on which nothing was heard.
+func (s *session) noteUnheard(side int, where string) {
+	end := ends(s.calibration)[side]
+	fault := calib.Fault{Kind: unresponsive, Fatal: true}
+	fault.Detail = "nothing is heard " + where + "; check the cables, the antennas and the ceiling"
+	for _, element := range end.Elements {
+		fault.Board, fault.Detail = element.Board, "nothing is heard "+where+"; check that the board has power and takes its writes, and then the cables, the antennas and the ceiling"
+		if !slices.Contains(end.Faults, fault) {
+			end.Faults = append(end.Faults, fault)
+		}
+	}
+	if end.Faults == nil {
+		end.Faults = []calib.Fault{fault}
+	}
+}
+
+// measureDirect finds the gains of an end that has nothing to set. No code changes
+// them, so only the other end's survey of the air can tell them from leakage.
+func (s *session) measureDirect(ctx context.Context, side int, view *shifterfit.View) error {
+	if err := s.extend(ctx, side, []*shifterfit.View{view}, 1); err != nil {
+		return err
+	}
+	end, gains := ends(s.calibration)[side], view.Readings[0].Values
+	end.Origin, end.Unknown = calib.Fixture, "any leakage, which the gains of the "+sideWords[side]+" chains include"
+	if other := s.ends[1-side].result; other != nil && other.Leakage != nil {
+		leakage := other.Leakage[:len(gains)] // that of the other end's first chain
+		cmat.Axpy(gains, -1, leakage)
+		end.Unknown = ""
+		if level := units.DB(cmat.Power(leakage) / cmat.Power(gains)); level > poorResidual {
+			s.warn(fmt.Sprintf("the %s gains rest on the leakage (%.0f dB) being the same with the fixture as over the air; bring the fixture closer", sideKeys[side], level))
+		}
+	}
+	f := &driver.Frontend{Array: end.Frontend.Array, Tables: make([]driver.Table, len(end.Frontend.Tables))}
+	for chain, gain := range gains {
+		f.Tables[f.Index(chain, chain)] = driver.Table{gain / view.Field[chain]}
+		if power := cmat.Abs2(gain); power < 0.01*cmat.Power(gains)/float64(len(gains)) || power < 100*view.Noise {
+			end.Faults = append(end.Faults, calib.Fault{Kind: string(shifterfit.Dead), Antenna: chain + 1, Chain: chain + 1, Fatal: true,
+				Detail: "too little is heard through it; check its cable, its antenna and its radio channel"})
+		}
+	}
+	shifterfit.Normalise(f)
+	end.Frontend = f
+	return nil
+}
