@@ -97,6 +97,9 @@ func (s *session) run(ctx context.Context, opened *rig.Rig) (err error) {
 			return err
 		}
 	}
+	if s.prober != nil && s.prober.Sounder.Retunes > 0 {
+		s.warn("a radio was reconnected during the measuring, and its chains' phases may have moved; calibrate again unless they survive a restart")
+	}
 	return nil
 }
 
