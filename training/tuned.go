@@ -8,17 +8,7 @@ import (
 
 	"hbtest/driver"
 	"hbtest/internal/cmat"
-	"hbtest/internal/random"
 	"hbtest/internal/tune"
-)
-
-const (
-	// fewerSettingsCost is the share of error, 0.1 dB, that may be traded for
-	// fewer settings.
-	fewerSettingsCost = 1.0232
-	// descentWork, in multiplications, is for the descents of the best plan. As
-	// much again is for those of all plans with fewer settings.
-	descentWork = 4e9
 )
 
 var trace = func(string, ...any) {}
@@ -65,9 +55,10 @@ func designTuned(ctx context.Context, p Problem) (*Plan, error) {
 	limit := cmp.Or(p.Settings, math.MaxInt)
 	packed, rx := t.bestPacked(ctx, limit)
 	trace("packed", packed)
-	best := better(packed, t.start(ctx, t.tx[0], rx, limit, false))
-	trace("spread", best)
-	best = t.polish(ctx, better(best, paper), &tune.Effort{Work: t.work()})
+	best := t.bestPolished(ctx, t.start(ctx, t.tx[0], rx, limit, false), packed, paper)
+	if math.IsInf(best.mse, 1) { // the estimator will say what is wrong
+		return paperPlan, ctx.Err()
+	}
 	if p.Settings == 0 {
 		best = t.fewestSettings(ctx, best, packed, rx, min(best.mse*fewerSettingsCost, paper.mse*t.doubt()))
 	}
@@ -109,108 +100,34 @@ func newTuner(ctx context.Context, p Problem) (*tuner, *Plan, error) {
 	return t, paper, err
 }
 
-// work returns the budget of the descents. A full covariance gets more, since
-// only they can make use of it.
-func (t *tuner) work() float64 {
-	if t.Prior.covariance.IsKronecker() {
-		return descentWork
-	}
-	return 2 * descentWork
-}
-
-// bestPacked returns the best plan whose settings are full of slots, and the
-// receive basis that it came from.
-func (t *tuner) bestPacked(ctx context.Context, settings int) (draft, *startBasis) {
-	best, bestRx := noDraft, t.rx[0]
-	for _, rx := range t.rx {
-		if d := t.start(ctx, t.tx[0], rx, settings, true); d.mse < best.mse {
-			best, bestRx = d, rx
-		}
-	}
-	for _, tx := range t.tx[1:] {
-		best = better(best, t.start(ctx, tx, bestRx, settings, true))
-	}
-	return best, bestRx
-}
-
-// polish returns the draft after the descents that improve it.
-func (t *tuner) polish(ctx context.Context, d draft, effort *tune.Effort) draft {
-	for _, freedom := range t.model.Freedoms() {
-		if d.mse <= effort.Goal || math.IsInf(d.mse, 1) {
-			break
-		}
-		rng := random.Stream(t.Seed, "tuned polish", len(d.bursts), int(freedom))
-		p := t.finish(ctx, t.model.Polish(ctx, d.bursts, freedom, effort, rng))
-		trace("polish", p, freedom, effort.Work)
-		d = better(d, p)
-	}
-	return d
-}
-
-// fewestSettings bisects for the plan of fewest settings whose error is within goal.
-func (t *tuner) fewestSettings(ctx context.Context, best, packed draft, rx *startBasis, goal float64) draft {
-	const maxTries = 7
-	goal = max(goal, best.mse) * (1 + 1e-9)
-	if packed.mse <= goal && len(packed.bursts) < len(best.bursts) {
-		best = packed
-	}
-	least := t.fewestPossible(len(best.bursts), goal)
-	settings, work := least, t.work()
-	for try := 0; try < min(maxTries, t.affordableTries(best)) && least < len(best.bursts) && ctx.Err() == nil; try++ {
-		d := packed
-		if settings != len(packed.bursts) {
-			d = t.start(ctx, t.tx[0], rx, settings, false)
-		}
-		if d.mse > goal && settings < len(packed.bursts) && len(t.tx) > 1 {
-			d = better(d, t.start(ctx, t.tx[1], rx, settings, true))
-		}
-		trace("try", d, settings)
-		if d.mse > goal && len(packed.bursts) <= settings {
-			d = better(d, packed)
-		}
-		effort := tune.Effort{Work: work / 2, Goal: goal}
-		d = t.polish(ctx, d, &effort)
-		work -= work/2 - effort.Work
-		if d.mse <= goal {
-			best = d
-		} else {
-			least = settings + 1
-		}
-		// The error falls quickly at first, so the answer is likelier to be low.
-		settings = min(int(math.Sqrt(float64(least*len(best.bursts)))), least+least/2)
-	}
-	return best
-}
-
 // finish keeps the bursts' weights in bounds, scales them to the energy, and
-// judges the result. It changes the weights in place.
+// judges the result. It takes over the slice, but not the weights.
 func (t *tuner) finish(ctx context.Context, bursts []tune.Burst) draft {
-	var energy float64
-	for _, b := range bursts {
-		energy += t.model.Tx.Bound(b.Tx, b.Weights)
-	}
-	if !(energy > 0) || math.IsInf(energy, 0) {
-		return noDraft
-	}
 	// A slot of next to no energy would only cost time.
-	faint := 1e-6 * energy / float64(len(bursts)) / t.model.Tx.Power()
-	energy = 0
-	for i := range bursts {
-		b := &bursts[i]
+	var faint, energy float64
+	for _, b := range bursts {
+		faint += 1e-6 * b.Weights.Power() / float64(len(bursts))
+	}
+	for i, b := range bursts {
 		var kept []complex128
 		for slot := range b.Weights.Rows {
 			if cmat.Power(b.Weights.Row(slot)) > faint {
 				kept = append(kept, b.Weights.Row(slot)...)
 			}
 		}
-		b.Weights = cmat.Wrap(len(kept)/t.Tx.Chains, t.Tx.Chains, kept)
-		energy += cmat.Mul(b.Weights, t.model.Tx.Rows(b.Tx)).Power()
+		bursts[i].Weights = cmat.Wrap(len(kept)/t.Tx.Chains, t.Tx.Chains, kept)
+		energy += t.model.Sent(bursts[i])
+	}
+	if !(energy > 0) || math.IsInf(energy, 0) {
+		return noDraft
 	}
 	bursts = slices.DeleteFunc(bursts, func(b tune.Burst) bool { return b.Weights.Rows == 0 })
 	for _, b := range bursts {
-		if b.Weights.Scale(complex(math.Sqrt(t.Energy*withinBudget/energy), 0)); tune.Peak(b.Weights) > t.peak {
+		b.Weights.Scale(complex(math.Sqrt(t.Energy*withinBudget/energy), 0))
+		if tune.Peak(b.Weights) > t.peak {
 			tune.Flatten(b.Weights)
 		}
+		t.model.Tx.Bound(b.Tx, b.Weights)
 	}
 	return draft{bursts, t.judge(ctx, bursts)}
 }

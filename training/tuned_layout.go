@@ -130,12 +130,21 @@ func (t *tuner) within(all []candidate, l layout, settings int) layout {
 func (t *tuner) fewestPossible(most int, goal float64) int {
 	all := recipe{}.candidates(t.Problem, t.tx[0].basis, t.rx[0].basis)
 	free := layout{t.share(all), sizeSteps * t.Tx.Chains}
-	enough := free.unexplained(all) * fewerSettingsCost
-	if t.Prior.covariance.IsKronecker() && t.Estimator != LS {
-		if enough = goal / t.Prior.covariance.Trace(); len(free.slots) == t.Slots {
-			// Under a cap on the slots, a descent can beat the ideal beams.
-			enough = max(enough, free.unexplained(all)*fewerSettingsCost)
-		}
+	enough := goal / t.Prior.covariance.Trace()
+	if t.idealMSE() == 0 {
+		enough = free.unexplained(all) * fewerSettingsCost
 	}
 	return 1 + sort.Search(most-1, func(i int) bool { return t.within(all, free, i+1).unexplained(all) <= enough })
+}
+
+// idealMSE returns the error of water-filled eigenvectors, or 0 where a descent
+// can do much better than they do, as when a short last block leaves chains idle.
+func (t *tuner) idealMSE() float64 {
+	all := recipe{}.candidates(t.Problem, t.tx[0].basis, t.rx[0].basis)
+	free := layout{slots: t.share(all)}
+	idle := slices.ContainsFunc(free.slots, func(c candidate) bool { return len(c.rx) < t.Rx.Chains || slices.Contains(c.rx, 0) })
+	if idle || !t.Prior.covariance.IsKronecker() || t.Estimator == LS || len(free.slots) == t.Slots || len(t.Noise.Chains) > 0 {
+		return 0
+	}
+	return free.unexplained(all) * t.Prior.covariance.Trace()
 }

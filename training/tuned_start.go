@@ -12,7 +12,7 @@ import (
 )
 
 // spanWork, in multiplications, is for the search of one end's codes for one draft.
-const spanWork = 4e8
+const spanWork = 2e8
 
 // startBasis is a basis whose rows are path factors: at the receive end, the
 // conjugates of the combiner's columns.

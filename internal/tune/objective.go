@@ -44,6 +44,9 @@ func NewModel(c *lmmse.Covariance, tx, rx *driver.Frontend, antennaNoise float64
 	return m
 }
 
+// Sent returns the energy of a burst.
+func (m *Model) Sent(b Burst) float64 { return cmat.Mul(b.Weights, m.Tx.Rows(b.Tx)).Power() }
+
 // beams is what a plan sends and hears, or the slope of its error with respect
 // to the conjugates of those.
 type beams struct {

@@ -18,29 +18,33 @@ type Effort struct {
 	Goal float64
 }
 
-// Freedom says which shifters a descent may move. It always moves the weights.
-type Freedom int
+// Move is a way to improve a plan.
+type Move int
 
-// The freedoms.
+// A descent always moves the weights, and may move the phases of one end or both.
 const (
-	WeightsOnly Freedom = iota
-	TxPhases
-	AllPhases
+	weightsOnly Move = iota
+	txPhases
+	allPhases
+	singleStates
 )
 
-// Freedoms lists the descents that are worth trying in turn.
-func (m *Model) Freedoms() []Freedom {
-	if m.Rx.isCoarse() || m.Tx.isCoarse() {
-		return []Freedom{WeightsOnly, TxPhases, AllPhases}
+// Moves lists the moves that are worth trying, in turn.
+func (m *Model) Moves() []Move {
+	switch {
+	case m.Rx.isCoarse() || m.Tx.isCoarse():
+		return []Move{weightsOnly, txPhases, allPhases, singleStates}
+	case m.Rx.Network == driver.Switch || m.Tx.Network == driver.Switch:
+		return []Move{allPhases, singleStates, allPhases}
 	}
-	return []Freedom{AllPhases}
+	return []Move{allPhases}
 }
 
 // Polish descends on the exact error with free phases, and then goes back to real
 // states one end at a time, so that what is still free makes up for the rounding.
 // It returns nil if the effort allows too few steps. The result may be worse than
 // the start where shifters are coarse.
-func (m *Model) Polish(ctx context.Context, bursts []Burst, freedom Freedom, effort *Effort, rng *rand.Rand) []Burst {
+func (m *Model) Polish(ctx context.Context, bursts []Burst, move Move, effort *Effort, rng *rand.Rand) []Burst {
 	const fewestSteps, spanWork = 5, 1e8
 	slots := 0
 	for _, b := range bursts {
@@ -48,6 +52,12 @@ func (m *Model) Polish(ctx context.Context, bursts []Burst, freedom Freedom, eff
 	}
 	cost := m.cost(slots, len(bursts))
 	if effort.Work < fewestSteps*cost {
+		return nil
+	}
+	if move == singleStates {
+		bursts, move = m.trySingleStates(ctx, bursts, cost, effort), weightsOnly
+	}
+	if bursts == nil {
 		return nil
 	}
 	r := m.relax(bursts)
@@ -69,7 +79,7 @@ func (m *Model) Polish(ctx context.Context, bursts []Burst, freedom Freedom, eff
 		rows.Copy(e.Rows(states))
 		return states
 	}
-	freeTx, freeRx := freedom >= TxPhases && m.Tx.Network.HasShifters(), freedom == AllPhases && m.Rx.Network.HasShifters()
+	freeTx, freeRx := move >= txPhases && m.Tx.Network.HasShifters(), move == allPhases && m.Rx.Network.HasShifters()
 	descend(freeTx, freeRx, 0.8)
 	if freeRx {
 		for i := range polished {

@@ -46,8 +46,8 @@ func (e *End) orthogonalWeights(rows, targets cmat.Matrix) cmat.Matrix {
 }
 
 // Bound changes the weights that pass [MaxCancelling] until they keep to it, at
-// the same energy, and returns the energy of all.
-func (e *End) Bound(states driver.Setting, weights cmat.Matrix) float64 {
+// the same energy.
+func (e *End) Bound(states driver.Setting, weights cmat.Matrix) {
 	rows := e.Rows(states)
 	beams := cmat.Mul(weights, rows)
 	powers := make([]float64, e.Chains)
@@ -73,7 +73,6 @@ func (e *End) Bound(states driver.Setting, weights cmat.Matrix) float64 {
 			}
 		}
 	}
-	return beams.Power()
 }
 
 // Peak returns the largest squared modulus of the weights.
