@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"hbtest/calib"
+	"hbtest/internal/calibplot"
 	"hbtest/internal/calibrate"
 	"hbtest/internal/failure"
 	"hbtest/internal/limits"
@@ -91,14 +92,28 @@ func (f *calibrateFlags) run(command *cobra.Command) (*calibrate.Result, error) 
 	for _, warning := range result.Warnings {
 		warn(command, warning)
 	}
+	plots := drawCalibration(command, result)
 	switch {
 	case err != nil && !errors.Is(err, failure.ErrCheckFailed):
 	case f.json:
-		err = errors.Join(err, printJSON(command, newCalibrationReport(result)))
+		err = errors.Join(err, printJSON(command, newCalibrationReport(result, plots)))
 	default:
-		printCalibration(command.OutOrStdout(), result)
+		printCalibration(command.OutOrStdout(), result, plots)
 	}
 	return result, err
+}
+
+// drawCalibration writes a page beside a calibration that was saved, and returns its path.
+func drawCalibration(command *cobra.Command, r *calibrate.Result) string {
+	if r.Path == "" {
+		return ""
+	}
+	path := strings.TrimSuffix(r.Path, ".json") + ".html"
+	if err := calibplot.Page(r.Calibration, r.Nominal).Save(path); err != nil {
+		warn(command, "the tables were not drawn: "+err.Error())
+		return ""
+	}
+	return path
 }
 
 func (f *calibrateFlags) writeJUnit(result *calibrate.Result, outcome error) error {
@@ -138,20 +153,20 @@ type calibrationReport struct {
 	Warnings  []string `json:"warnings"`
 }
 
-func newCalibrationReport(r *calibrate.Result) calibrationReport {
+func newCalibrationReport(r *calibrate.Result, plots string) calibrationReport {
 	c := r.Calibration
 	return calibrationReport{
 		Format: 1, Calibration: c, Passed: r.Failures == nil, Settings: r.Settings, Residual: c.Residual(), Limit: r.Limit, KnownUpTo: c.KnownUpTo(),
-		Seconds: r.Elapsed.Seconds(), File: r.Path, Plots: r.Plots, Failures: append([]string{}, r.Failures...), Warnings: append([]string{}, r.Warnings...),
+		Seconds: r.Elapsed.Seconds(), File: r.Path, Plots: plots, Failures: append([]string{}, r.Failures...), Warnings: append([]string{}, r.Warnings...),
 	}
 }
 
-func printCalibration(out io.Writer, r *calibrate.Result) {
+func printCalibration(out io.Writer, r *calibrate.Result, plots string) {
 	c := r.Calibration
 	row(out, "rig", "%s (%s) at %v", c.Rig, origin(c.Simulated), units.Frequency(c.Frequency))
 	for side, end := range []*calib.End{&c.Tx, &c.Rx} {
 		name := [...]string{"tx", "rx"}[side]
-		row(out, name, "%s", calibrate.Describe(end, side))
+		row(out, name, "%s", calibplot.Describe(end, side))
 		if end.Fit != nil {
 			row(out, "", "fitted %s", end.Fit.Model)
 		}
@@ -166,7 +181,7 @@ func printCalibration(out io.Writer, r *calibrate.Result) {
 	row(out, "H known up to", "%s", c.KnownUpTo())
 	row(out, "time", "%s for %s", seconds(r.Elapsed.Seconds()), plural(r.Settings, "setting"))
 	row(out, "file", "%s", r.Path)
-	if r.Plots != "" {
-		row(out, "plots", "%s", r.Plots)
+	if plots != "" {
+		row(out, "plots", "%s", plots)
 	}
 }

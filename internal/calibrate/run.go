@@ -55,8 +55,10 @@ type Spec struct {
 // Result is what a calibration gave.
 type Result struct {
 	Calibration *calib.Calibration
-	// Path is the calibration's file and Plots the page beside it; empty unless saved.
-	Path, Plots string
+	// Nominal holds the rig file's tables, of tx and then of rx.
+	Nominal [2]*driver.Frontend
+	// Path is the calibration's file; empty unless it was saved.
+	Path string
 	// Settings counts those that were measured, without the few that found the levels.
 	Settings int
 	// Limit is the highest residual that passes, in dB.
@@ -81,8 +83,7 @@ func Run(ctx context.Context, spec Spec) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	nominal := *c
-	r := &Result{Calibration: c, Limit: defaultLimit}
+	r := &Result{Calibration: c, Nominal: [2]*driver.Frontend{c.Tx.Frontend, c.Rx.Frontend}, Limit: defaultLimit}
 	if spec.Limit != nil {
 		r.Limit = *spec.Limit
 	} else if limit := config.Limits.CalibrationResidual; limit != nil {
@@ -111,7 +112,7 @@ func Run(ctx context.Context, spec Spec) (*Result, error) {
 	if err := checkDestination(destination(), c.Simulated); err != nil {
 		return r, err
 	}
-	return r, r.save(destination(), &nominal)
+	return r, r.save(destination())
 }
 
 // measure replaces the calibration's tables, and halts the rig on every way out.

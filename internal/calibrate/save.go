@@ -41,8 +41,7 @@ func checkDestination(path string, simulated bool) error {
 	return errors.Join(probe.Close(), os.Remove(probe.Name()))
 }
 
-// save writes the calibration and then its plots, whose failure is only a warning.
-func (r *Result) save(path string, nominal *calib.Calibration) error {
+func (r *Result) save(path string) error {
 	if err := os.MkdirAll(filepath.Dir(path), 0o777); err != nil {
 		return textfile.Named(path, err)
 	}
@@ -50,11 +49,5 @@ func (r *Result) save(path string, nominal *calib.Calibration) error {
 		return err
 	}
 	r.Path, r.Calibration.Path = path, path
-	plots := strings.TrimSuffix(path, ".json") + ".html"
-	if err := page(r.Calibration, nominal).Save(plots); err != nil {
-		r.warn("the tables were not drawn: " + err.Error())
-	} else {
-		r.Plots = plots
-	}
 	return nil
 }

@@ -1,4 +1,5 @@
-package calibrate
+// Package calibplot describes a calibration to people, and draws its tables.
+package calibplot
 
 import (
 	"fmt"
@@ -17,14 +18,14 @@ import (
 // maxCurves bounds the tables that are drawn as lines; the heat maps show them all.
 const maxCurves = 32
 
-// page draws a calibration's tables against the nominal ones.
-func page(c, nominal *calib.Calibration) *report.Page {
+// Page draws a calibration's tables against the nominal ones of tx and rx.
+func Page(c *calib.Calibration, nominal [2]*driver.Frontend) *report.Page {
 	p := &report.Page{Title: "Calibration of " + c.Rig, Simulated: c.Simulated}
 	p.Facts(
 		report.Fact{Name: "Frequency", Value: units.Frequency(c.Frequency).String()},
 		report.Fact{Name: "Time", Value: c.Time.Format(time.RFC3339)},
 		report.Fact{Name: "H is known up to", Value: c.KnownUpTo()})
-	for side, end := range ends(c) {
+	for side, end := range []*calib.End{&c.Tx, &c.Rx} {
 		p.Heading([2]string{"Transmit end", "Receive end"}[side])
 		p.Text(end.Frontend.Array.String() + ": " + Describe(end, side) + ".")
 		if end.Fit != nil {
@@ -34,7 +35,7 @@ func page(c, nominal *calib.Calibration) *report.Page {
 			p.Warning(fault.String())
 		}
 		if end.Origin != calib.Nominal {
-			p.Figures(figures(end.Frontend, ends(nominal)[side].Frontend)...)
+			p.Figures(figures(end.Frontend, nominal[side])...)
 		}
 	}
 	return p
