@@ -6,12 +6,17 @@
 package main
 
 import (
+	"go/ast"
+	"go/parser"
+	"go/token"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"runtime"
 	"strings"
 	"testing"
+
+	"golang.org/x/tools/go/packages"
 
 	"hbtest/internal/testenv"
 )
@@ -37,10 +42,42 @@ func wantLab1Runs(t *testing.T, program string) {
 	}
 }
 
-func TestEveryPlatformBuildsAndThisOnesArchiveRuns(t *testing.T) {
+// TestEveryPlatformTypeChecks stands in for five more builds, of a minute each.
+func TestEveryPlatformTypeChecks(t *testing.T) {
+	for _, platform := range platforms {
+		system, processor, _ := strings.Cut(platform, "/")
+		loaded, err := packages.Load(&packages.Config{
+			Mode: packages.LoadAllSyntax, Dir: testenv.Root(), Env: append(os.Environ(), "CGO_ENABLED=0", "GOOS="+system, "GOARCH="+processor),
+			ParseFile: parseOwnBodies,
+		}, "./cmd/hbtest")
+		if err != nil {
+			t.Fatal(err)
+		}
+		for loadedPackage := range packages.Postorder(loaded) {
+			if strings.HasPrefix(loadedPackage.PkgPath, "hbtest") && len(loadedPackage.Errors) > 0 {
+				t.Errorf("%s: %v", platform, loadedPackage.Errors)
+			}
+		}
+	}
+}
+
+// parseOwnBodies leaves out the function bodies of other modules, which saves most of the time.
+func parseOwnBodies(files *token.FileSet, name string, source []byte) (*ast.File, error) {
+	file, err := parser.ParseFile(files, name, source, parser.SkipObjectResolution)
+	if err == nil && !strings.HasPrefix(name, testenv.Root()) {
+		for _, declaration := range file.Decls {
+			if function, ok := declaration.(*ast.FuncDecl); ok {
+				function.Body = nil
+			}
+		}
+	}
+	return file, err
+}
+
+func TestThisPlatformsArchiveRuns(t *testing.T) {
 	out := t.TempDir()
 	t.Chdir(testenv.Root())
-	if err := release("v0.0.1-test", out, platforms); err != nil {
+	if err := release("v0.0.1-test", out, []string{runtime.GOOS + "/" + runtime.GOARCH}); err != nil {
 		t.Fatal(err)
 	}
 	shell(t, out, testenv.Program(t, "sha256sum"), "--check", "SHA256SUMS")
