@@ -7,11 +7,11 @@ import (
 	"io/fs"
 	"math"
 	"math/cmplx"
+	"os"
 	"path/filepath"
 	"slices"
 
 	"hbtest/driver"
-	"hbtest/internal/npy"
 	"hbtest/internal/textfile"
 	"hbtest/training"
 )
@@ -19,25 +19,36 @@ import (
 // Imported is the method of a plan that states none.
 const Imported training.Method = "imported"
 
-// maxSlots bounds a plan that is read.
-const maxSlots = 1 << 20
-
-// Read returns the plan in a folder, for ends with the given tables.
+// Read returns the plan in a folder, for ends with the given tables. It takes the
+// codes if there are any, and otherwise quantizes the beams.
 func Read(dir string, tx, rx *driver.Frontend) (*training.Plan, error) {
-	m, err := readManifest(dir, tx, rx)
-	if err != nil {
-		return nil, err
+	if info, err := os.Stat(dir); err != nil || !info.IsDir() {
+		return nil, fmt.Errorf("%s is not a folder; name the folder that holds the plan's .npy files", dir)
 	}
 	r := &reader{dir: dir, tx: tx, rx: rx}
 	defer r.close()
-	weights := r.open(weightsFile, tx.Chains)
+	switch {
+	case r.has(manifestFile) || r.has(txCodesFile) || r.has(rxCodesFile):
+		return r.readStates()
+	case r.has(precodersFile) || r.has(combinersFile):
+		return r.quantize()
+	}
+	return nil, fmt.Errorf("%s holds no plan; it needs %s and %s, or %s, %s and %s", dir, precodersFile, combinersFile, txCodesFile, rxCodesFile, weightsFile)
+}
+
+func (r *reader) readStates() (*training.Plan, error) {
+	m, err := readManifest(r.dir, r.tx, r.rx)
+	if err != nil {
+		return nil, err
+	}
 	var states func(slot int, previous training.Setting) training.Setting
 	if m.Method.IsDigital() {
 		states = r.idealStates()
 	} else {
 		states = r.codedStates()
 	}
-	// Without a list of settings, neighbours with equal states share one.
+	weights := r.open(weightsFile, r.tx.Chains)
+	// Without a manifest, all neighbours with equal states share a setting.
 	settingOf := func(int) complex128 { return 0 }
 	if m.Format > 0 {
 		indices := r.open(settingsFile)
@@ -47,14 +58,23 @@ func Read(dir string, tx, rx *driver.Frontend) (*training.Plan, error) {
 	plan := &training.Plan{Method: m.Method}
 	var previous training.Setting
 	for slot := 0; slot < r.slots && r.err == nil; slot++ {
-		setting := states(slot, previous)
-		if slot == 0 || !sameStates(setting, previous) || settingOf(slot) != settingOf(slot-1) {
-			plan.Settings = append(plan.Settings, setting)
-		}
-		last := &plan.Settings[len(plan.Settings)-1]
-		last.Weights, previous = append(last.Weights, r.row(weights, slot)), setting
+		previous = states(slot, previous)
+		appendSlot(plan, previous, r.row(weights, slot), slot > 0 && settingOf(slot) != settingOf(slot-1))
 	}
-	return plan, r.err
+	if r.err != nil {
+		return nil, r.err
+	}
+	return plan, nil
+}
+
+// appendSlot adds a slot to the last setting if its states are the same, unless
+// it is to stand apart.
+func appendSlot(plan *training.Plan, states training.Setting, weights []complex128, apart bool) {
+	if count := len(plan.Settings); count == 0 || apart || !sameStates(states, plan.Settings[count-1]) {
+		plan.Settings = append(plan.Settings, states)
+	}
+	last := &plan.Settings[len(plan.Settings)-1]
+	last.Weights = append(last.Weights, weights)
 }
 
 func readManifest(dir string, tx, rx *driver.Frontend) (m manifest, err error) {
@@ -70,8 +90,10 @@ func readManifest(dir string, tx, rx *driver.Frontend) (m manifest, err error) {
 		return m, fmt.Errorf("%s has version %d, which is newer than the %d that this hbtest reads; upgrade hbtest", path, m.Format, Format)
 	case err != nil:
 		return m, fmt.Errorf("%s is damaged (%w); mend or remove it", path, err)
+	case m.Format < 1 || m.Method == "":
+		return m, fmt.Errorf("%s lacks its format or its method; mend or remove it", path)
 	case !m.Method.IsDigital() && (m.TxCodes != tx.Codes() || m.RxCodes != rx.Codes()):
-		return m, fmt.Errorf("%s is for shifters of %d (tx) and %d (rx) codes, but the rig's have %d and %d; design a plan for this rig", path, m.TxCodes, m.RxCodes, tx.Codes(), rx.Codes())
+		return m, fmt.Errorf("%s is for shifters of %d (tx) and %d (rx) codes, but the rig's have %d and %d; design a plan for this rig, or copy only precoders.npy and combiners.npy to have them quantized", path, m.TxCodes, m.RxCodes, tx.Codes(), rx.Codes())
 	}
 	return m, nil
 }
@@ -81,69 +103,6 @@ func sameStates(a, b training.Setting) bool {
 		return slices.Equal(a.Ideal.Tx, b.Ideal.Tx) && slices.Equal(a.Ideal.Rx, b.Ideal.Rx)
 	}
 	return slices.Equal(a.Tx, b.Tx) && slices.Equal(a.Rx, b.Rx)
-}
-
-// reader reads a plan's arrays row by row, and keeps the first error.
-type reader struct {
-	dir    string
-	tx, rx *driver.Frontend
-	slots  int
-	opened []*array
-	err    error
-}
-
-type array struct {
-	*npy.Reader
-	path    string
-	rowSize int
-}
-
-// open opens an array with a row per slot. A negative length is an upper bound.
-func (r *reader) open(name string, rowShape ...int) *array {
-	a := &array{path: filepath.Join(r.dir, name), rowSize: 1}
-	if r.err == nil {
-		a.Reader, r.err = npy.Open(a.path)
-	}
-	if r.err != nil {
-		return a
-	}
-	r.opened = append(r.opened, a)
-	shape := a.Shape()
-	if r.slots == 0 && len(shape) > 0 {
-		r.slots = min(max(shape[0], 1), maxSlots)
-	}
-	want := append([]int{r.slots}, rowShape...)
-	for axis, length := range want {
-		if length < 0 && axis < len(shape) {
-			want[axis] = min(-length, shape[axis])
-		}
-	}
-	if !slices.Equal(shape, want) {
-		r.err = fmt.Errorf("%s has the shape %v, but the rig (tx: %v; rx: %v) needs %v, with up to %d slots; use a plan made for this rig", a.path, shape, r.tx.Array, r.rx.Array, want, maxSlots)
-		return a
-	}
-	for _, length := range want[1:] {
-		a.rowSize *= length
-	}
-	return a
-}
-
-func (r *reader) close() {
-	for _, a := range r.opened {
-		_ = a.Close() // only read
-	}
-}
-
-// row returns a new slice; after an error, one of zeros.
-func (r *reader) row(a *array, slot int) []complex128 {
-	row := make([]complex128, a.rowSize)
-	if r.err == nil {
-		r.err = a.ReadRow(slot, row)
-	}
-	if r.err == nil && slices.ContainsFunc(row, func(x complex128) bool { return cmplx.IsNaN(x) || cmplx.IsInf(x) }) {
-		r.err = fmt.Errorf("%s: row %d holds NaN or infinity; mend it", a.path, slot)
-	}
-	return row
 }
 
 // shared returns previous if it equals next, so that equal states share memory.

@@ -1,5 +1,5 @@
 // Package planfile writes a plan as NumPy arrays with a row per slot, and reads
-// one back: ours, or one that a researcher wrote. The layout is in docs/files.md.
+// one back: ours, or one that a researcher wrote. The layout is in docs/tuned.md.
 package planfile
 
 import (

@@ -33,8 +33,9 @@ type path struct {
 	stride int
 }
 
-// NewEnd studies the frontend. The ridge is a share of a chain's power.
-func NewEnd(f *driver.Frontend, ridge float64) *End {
+// NewEnd studies the frontend.
+func NewEnd(f *driver.Frontend) *End {
+	const ridge = 1e-3 // of a chain's power
 	e := &End{Frontend: f, paths: make([]path, len(f.Tables)), powers: make([]float64, f.Chains), ridge: make([]float64, f.Chains)}
 	var last driver.Table
 	var facts path

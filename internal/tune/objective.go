@@ -28,16 +28,17 @@ type Model struct {
 
 // NewModel returns the model of a rig. chainNoise may be nil.
 func NewModel(c *lmmse.Covariance, tx, rx *driver.Frontend, antennaNoise float64, chainNoise []float64, energy float64) *Model {
-	// No receiver is free of noise after the combiner, so some is always assumed.
-	const ridge, chainRidge = 1e-3, 0.2
+	// Noise after the combiner raises the ridge by up to this share of a chain's power.
+	const chainRidge = 0.2
 	m := &Model{
-		Tx: NewEnd(tx, ridge), Rx: NewEnd(rx, ridge), Energy: energy,
+		Tx: NewEnd(tx), Rx: NewEnd(rx), Energy: energy,
 		antennaNoise: antennaNoise, chainNoise: make([]float64, rx.Chains),
 		tx: c.Tx, rx: c.Rx.Conj(), full: c.Full.Conj(), trace: c.Trace(),
 	}
 	copy(m.chainNoise, chainNoise)
 	power := m.Rx.Power()
 	for chain, own := range m.chainNoise {
+		// No receiver is free of such noise, so a little is always assumed.
 		m.chainNoise[chain] += antennaNoise * m.Rx.ridge[chain]
 		m.Rx.ridge[chain] += chainRidge * power * own / (own + antennaNoise*power)
 	}

@@ -81,13 +81,13 @@ func TestErrorAndSlopes(t *testing.T) {
 
 // missed is the residual of ridge regression, worked out afresh.
 func missed(e *End, states driver.Setting, targets cmat.Matrix) float64 {
-	weights := e.Weights(states, targets)
+	weights := e.regress(e.Rows(states), targets, 1)
 	return math.Pow(cmat.Distance(cmat.Mul(weights, e.Rows(states)), targets), 2) + e.ridge[0]*weights.Power()
 }
 
 func TestSpanKeepsExactBooks(t *testing.T) {
 	rng := random.Stream(1, "books")
-	e, targets := NewEnd(fullEnd(6, 5, 1), 1e-3), gaussian(rng, 2, 6)
+	e, targets := NewEnd(fullEnd(6, 5, 1)), gaussian(rng, 2, 6)
 	s := newSpan(e, targets, nil, rng)
 	for range 2000 {
 		s.round(0.05)
@@ -98,7 +98,7 @@ func TestSpanKeepsExactBooks(t *testing.T) {
 }
 
 func TestSpanComesNearTheBestOfAllStates(t *testing.T) {
-	e := NewEnd(fullEnd(4, 2, 2), 1e-3)
+	e := NewEnd(fullEnd(4, 2, 2))
 	var found, best float64
 	for seed := range 5 {
 		rng := random.Stream(1, "exhaustive", seed)
@@ -122,7 +122,7 @@ func TestCoarseScanFindsTheNearestCode(t *testing.T) {
 	scrambled := driver.IdealTable(8)
 	rng.Shuffle(len(scrambled), func(i, j int) { scrambled[i], scrambled[j] = scrambled[j], scrambled[i] })
 	for _, table := range []driver.Table{driver.IdealTable(1), driver.IdealTable(6), driver.IdealTable(12), driver.IdealTable(6)[:47], scrambled} {
-		e := NewEnd(driver.NewFrontend(driver.Array{Antennas: 1, Chains: 1, Network: driver.Full}, table), 1e-3)
+		e := NewEnd(driver.NewFrontend(driver.Array{Antennas: 1, Chains: 1, Network: driver.Full}, table))
 		for range 200 {
 			wanted := random.Phasor(rng)
 			if got, want := e.bestCode(0, 0, wanted, -1), table.Nearest(wanted); got != want {

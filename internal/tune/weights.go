@@ -26,11 +26,7 @@ func (e *End) inverseRoot(rows cmat.Matrix, scale float64) cmat.Matrix {
 	return factor.InverseRoot()
 }
 
-// Weights returns the least-squares digital weights of each target, a row each.
-func (e *End) Weights(states driver.Setting, targets cmat.Matrix) cmat.Matrix {
-	return e.regress(e.Rows(states), targets, 1)
-}
-
+// regress returns the least-squares weights of each target, a row each.
 func (e *End) regress(rows, targets cmat.Matrix, ridgeScale float64) cmat.Matrix {
 	root := e.inverseRoot(rows, ridgeScale)
 	return cmat.Mul(cmat.MulH(cmat.MulH(targets, rows), root), root)
