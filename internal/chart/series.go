@@ -39,7 +39,7 @@ func (f Figure) curves() []curve {
 		}
 		named[s.Name] = look
 		if s.Kind == Joined {
-			look.line = look.solid(0.35)
+			look.line.Width = 0.5
 		}
 		curves = append(curves, curve{Series: s, style: look, xAxis: f.X, yAxis: f.Y})
 	}
@@ -91,13 +91,13 @@ func (f Figure) addCurves(p *plot.Plot, curves []curve) {
 			}
 		}
 	}
-	low, high := f.X.limits(xs, 0.03)
-	f.X.apply(&p.X, low, high)
-	margin := 0.05
+	margin := 0.03
 	if slices.ContainsFunc(curves, func(c curve) bool { return c.Labels != nil }) {
-		margin = 0.08
+		margin = 0.05
 	}
-	low, high = f.Y.limits(ys, margin)
+	low, high := f.X.limits(xs, margin)
+	f.X.apply(&p.X, low, high)
+	low, high = f.Y.limits(ys, margin+0.02)
 	if ys.low == 0 && ys.high > 0 && f.Y.Min == f.Y.Max && slices.ContainsFunc(curves, func(c curve) bool { return c.Kind == Bars }) {
 		low = 0
 	}
@@ -138,8 +138,8 @@ func (s curve) Plot(c draw.Canvas, p *plot.Plot) {
 		}
 		if s.Labels != nil {
 			label := textStyle(noteSize-1, s.line.Color)
-			label.XAlign = text.XCenter
-			c.FillText(label, at.Add(vg.Point{X: -3, Y: -10}), printable(s.Labels[i]))
+			label.XAlign = text.XRight
+			c.FillText(label, at.Add(vg.Point{X: -3.5, Y: -8}), printable(s.Labels[i]))
 		}
 		if s.Low != nil && !math.IsNaN(s.Low[i]) && !math.IsNaN(s.High[i]) {
 			low, high := clampY(s.Low[i]), clampY(s.High[i])

@@ -9,7 +9,7 @@ import (
 // The places on the axes that the paper's words are taken to mean.
 const (
 	lowEnergy, highEnergy = -20, 50
-	lowRho, highRho       = 0.2, 0.8
+	lowRho, highRho       = 0.1, 0.8
 
 	inDB, inRho, inSlots = "%g dB", "|ρ| = %g", "Q = %g"
 )
@@ -56,7 +56,7 @@ func (p *Paper) energyClaims(d designs) []Claim {
 		claim("At high energy, both perform the same.", nmse.same(filled, equal, high), se.same(filled, equal, high)),
 		claim("At high energy, water-filling gives each direction the same energy.", even(d.spreadHigh, "50 dB")),
 		claim("Hybrid beams perform very close to digital ones.", nmse.same(filled, digital, anyEnergy), se.same(filled, digital, anyEnergy)),
-		claim("At low to medium energy, water-filling uses fewer slots.", fewerSlots(filled, equal, lowToMedium)),
+		claim("At low to medium energy, water-filling uses fewer slots.", slots.better(filled, equal, lowToMedium)),
 	}
 }
 
@@ -69,6 +69,7 @@ func (p *Paper) slotClaims(d designs) []Claim {
 	return []Claim{
 		claim("With water-filling, the NMSE improves as Q grows.", nmse.improves(filled, inSlots)),
 		claim("With equal power, the NMSE improves as Q grows. (The text says this of the figure, and names no scheme.)", nmse.improves(equal, inSlots)),
+		claim("With water-filling, the spectral efficiency improves as Q grows.", se.improves(filled, inSlots)),
 		claim("The NMSE improves faster at small Q than at large Q.",
 			found(early > late, "%.3f dB per slot from Q = 4 to 16, and %.3f from 32 to 64", early, late)),
 		claim("Equal power uses all Q slots, and water-filling far fewer (taken as at most three quarters, at Q = 64).",
@@ -90,7 +91,7 @@ func (p *Paper) rhoClaims(d designs) []Claim {
 	return []Claim{
 		claim("The NMSE of both schemes falls as |ρ| grows.", nmse.improves(filled, inRho), nmse.improves(equal, inRho)),
 		claim("At relatively low |ρ|, water-filling estimates better than equal power.", nmse.better(filled, equal, span{lowRho, lowRho, inRho})),
-		claim("At low |ρ|, water-filling gives each direction the same energy.", even(d.spreadLowRho, "|ρ| = 0.2")),
+		claim("At low |ρ|, water-filling gives each direction the same energy.", even(d.spreadLowRho, "|ρ| = 0.1")),
 		claim("At high |ρ|, water-filling favours the strong directions, and estimates better.",
 			found(d.spreadHighRho > evenSpread, "%s", even(d.spreadHighRho, "|ρ| = 0.8").evidence), nmse.better(filled, equal, correlated)),
 		claim("At very small |ρ|, both schemes have almost the same NMSE and spectral efficiency.", nmse.same(filled, equal, uncorrelated), se.same(filled, equal, uncorrelated)),
@@ -118,7 +119,7 @@ func (p *Paper) largeRhoClaims() []Claim {
 	return []Claim{
 		claim("At small |ρ|, both schemes perform almost the same.", nmse.same(filled, equal, uncorrelated), se.same(filled, equal, uncorrelated)),
 		claim("As |ρ| grows, water-filling comes to estimate better, with fewer slots (taken as from |ρ| = 0.95).",
-			nmse.better(filled, equal, strongest), fewerSlots(filled, equal, strongest)),
+			nmse.better(filled, equal, strongest), slots.better(filled, equal, strongest)),
 	}
 }
 

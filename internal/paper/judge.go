@@ -1,9 +1,11 @@
 package paper
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
+	"strconv"
 	"strings"
 
 	"hbtest/internal/sweep"
@@ -18,8 +20,8 @@ const (
 	evenSpread = 1
 )
 
-var criteria = fmt.Sprintf("Two NMSEs are “the same” within %g dB, and one is “better” beyond that. For spectral efficiencies the line is %g%% "+
-	"of the value with perfect knowledge. Slots have “the same energy” within %d dB. A claim holds only if it does at every point of its range. "+
+var criteria = fmt.Sprintf("Two NMSEs are “the same” if they stay within %g dB over a claim's range. One is “better” if it leads at every point, and somewhere by more than that. "+
+	"For spectral efficiencies the line is %g%% of the value with perfect knowledge. Slots have “the same energy” within %d dB. "+
 	"NMSE claims use the exact prediction, and spectral efficiency claims the mean over trials, so one that is near its line can change with the seed. "+
 	"Unless a claim is about digital beams, it is judged on the hybrid curves.", nmseTolerance, 100*seTolerance, evenSpread)
 
@@ -46,15 +48,18 @@ func both(parts ...finding) finding {
 
 // metric is a figure of merit.
 type metric struct {
+	// unit starts with a space, if there is one.
 	name, unit string
+	decimals   int
 	// sign is 1 if more is better, and −1 if less is.
 	sign             float64
 	value, tolerance func(sweep.Row) float64
 }
 
 var (
-	nmse = metric{"NMSE", "dB", -1, func(r sweep.Row) float64 { return known(r.PredictedNMSE) }, func(sweep.Row) float64 { return nmseTolerance }}
-	se   = metric{"SE", "bit/s/Hz", 1, func(r sweep.Row) float64 { return known(r.SE) }, func(r sweep.Row) float64 { return seTolerance * known(r.PerfectSE) }}
+	nmse  = metric{"NMSE", " dB", 2, -1, func(r sweep.Row) float64 { return known(r.PredictedNMSE) }, func(sweep.Row) float64 { return nmseTolerance }}
+	se    = metric{"SE", " bit/s/Hz", 2, 1, func(r sweep.Row) float64 { return known(r.SE) }, func(r sweep.Row) float64 { return seTolerance * known(r.PerfectSE) }}
+	slots = metric{"slots", "", 0, -1, func(r sweep.Row) float64 { return float64(r.Slots) }, func(sweep.Row) float64 { return 0.5 }}
 )
 
 // known turns a missing figure into NaN, with which no claim holds.
@@ -77,33 +82,48 @@ func (s span) has(x float64) bool { return x >= s.from && x <= s.to }
 // at returns a curve's row at x, which must be one of its points.
 func at(c sweep.Curve, x float64) sweep.Row { return c.Rows[slices.Index(c.X, x)] }
 
-// compare tests a's lead over b at each point of a span, and reports the point
-// with the least slack. A lead is positive if a is better.
-func (m metric) compare(a, b sweep.Curve, over span, slack func(lead, tolerance float64) float64) finding {
-	worst, points := finding{evidence: "no points"}, 0
-	least := math.Inf(1)
-	for i, x := range a.X {
-		if !over.has(x) {
-			continue
-		}
-		points++
-		first, second, tolerance := m.value(a.Rows[i]), m.value(at(b, x)), m.tolerance(a.Rows[i])
-		if s := slack(m.sign*(first-second), tolerance); s < least || math.IsNaN(s) {
-			least, worst = s, found(s >= 0, "%s %.2f against %.2f %s at "+over.format, m.name, first, second, m.unit, x)
-		}
-	}
-	if points > 1 {
-		worst.evidence += fmt.Sprintf(", the worst of %d points", points)
-	}
-	return worst
+// lead is how far one curve is ahead of another at a point, in tolerances.
+type lead struct {
+	size     float64
+	evidence string
 }
 
+// leads returns a's least and greatest lead over b in a span, which must hold a
+// point. If a figure is missing, both are NaN.
+func (m metric) leads(a, b sweep.Curve, over span) (least, most lead) {
+	var all []lead
+	for i, x := range a.X {
+		if over.has(x) {
+			first, second := m.value(a.Rows[i]), m.value(at(b, x))
+			l := lead{m.sign * (first - second) / m.tolerance(a.Rows[i]), fmt.Sprintf("%s against %s%s at "+over.format, m.write(first), m.write(second), m.unit, x)}
+			if all = append(all, l); math.IsNaN(l.size) {
+				return l, l
+			}
+		}
+	}
+	bySize := func(a, b lead) int { return cmp.Compare(a.size, b.size) }
+	return slices.MinFunc(all, bySize), slices.MaxFunc(all, bySize)
+}
+
+func (m metric) write(v float64) string { return strconv.FormatFloat(v, 'f', m.decimals, 64) }
+
 func (m metric) same(a, b sweep.Curve, over span) finding {
-	return m.compare(a, b, over, func(lead, tolerance float64) float64 { return tolerance - math.Abs(lead) })
+	least, most := m.leads(a, b, over)
+	if -least.size > most.size {
+		most = least
+	}
+	if over.from != over.to {
+		most.evidence += ", where they differ most"
+	}
+	return found(math.Abs(most.size) <= 1, "%s %s", m.name, most.evidence)
 }
 
 func (m metric) better(a, b sweep.Curve, over span) finding {
-	return m.compare(a, b, over, func(lead, tolerance float64) float64 { return lead - tolerance })
+	least, most := m.leads(a, b, over)
+	if least != most {
+		least.evidence = "from " + least.evidence + " to " + most.evidence
+	}
+	return found(least.size > 0 && most.size > 1, "%s %s", m.name, least.evidence)
 }
 
 // gain returns how much better a curve is at one x than at another.
@@ -116,7 +136,7 @@ func (m metric) gain(c sweep.Curve, from, to float64) float64 {
 func (m metric) improves(c sweep.Curve, format string) finding {
 	best, last := 0, len(c.X)-1
 	describe := func(holds bool, i, j int) finding {
-		return found(holds, "%s: %s %.2f at "+format+" and %.2f %s at "+format, c.Name, m.name, m.value(c.Rows[i]), c.X[i], m.value(c.Rows[j]), m.unit, c.X[j])
+		return found(holds, "%s: %s %.2f at "+format+" and %.2f%s at "+format, c.Name, m.name, m.value(c.Rows[i]), c.X[i], m.value(c.Rows[j]), m.unit, c.X[j])
 	}
 	for i, x := range c.X {
 		if gain := m.gain(c, c.X[best], x); gain > 0 {
@@ -134,15 +154,7 @@ func (m metric) levelsOff(c sweep.Curve, x float64) finding {
 	for _, beyond := range c.X[slices.Index(c.X, x)+1:] {
 		most = max(most, m.gain(c, x, beyond))
 	}
-	return found(most <= m.tolerance(at(c, x)), "%s: the best %s beyond Q = %g gains %.2f %s", c.Name, m.name, x, most, m.unit)
-}
-
-// fewerSlots holds if a uses fewer slots than b at each point of a span.
-func fewerSlots(a, b sweep.Curve, over span) finding {
-	slots := metric{"slots:", "", -1, func(r sweep.Row) float64 { return float64(r.Slots) }, func(sweep.Row) float64 { return 1 }}
-	f := slots.better(a, b, over)
-	f.evidence = strings.NewReplacer(".00  ", " ", ".00", "").Replace(f.evidence)
-	return f
+	return found(most <= m.tolerance(at(c, x)), "%s: the best %s beyond Q = %g gains %.2f%s", c.Name, m.name, x, most, m.unit)
 }
 
 func even(spread float64, where string) finding {

@@ -32,7 +32,7 @@ rigs:
 
 const (
 	energies     = "energy=-20dB:50dB:10dB"
-	correlations = "rho=0:0.8:0.2,0.9,0.95,0.99"
+	correlations = "rho=0,0.1,0.2:0.8:0.2,0.9,0.95,0.99"
 	slotCaps     = "slots=4,8,16,24,32,48,64"
 )
 
@@ -139,7 +139,7 @@ func (p *Paper) assumptions() []string {
 		"Both ends have N_RF chains: 8 at 32×16, and 16 at 64×32.",
 		"An energy of 64 is linear (18.06 dB), and the 64×32 figures over |ρ| use exactly 38 dB.",
 		"The paper's axes are not known. Energy runs from −20 to 50 dB: very low is −20 dB, medium or practical is 0 to 30 dB, and high is 50 dB. " +
-			"|ρ| runs from 0 to 0.99: low is up to 0.2, high is from 0.8. Q runs from 4 to 64, and M from 8 to 128.",
+			"|ρ| runs from 0 to 0.99: low is up to 0.1, the paper's own example of it, and high is from 0.8. Q runs from 4 to 64, and M from 8 to 128.",
 		"The data power is 10 dB over the noise, split equally among the streams. The paper gives none, and every spectral efficiency depends on it.",
 		"Data beams are the estimate's strongest singular vectors: exact for the digital curves, and within the span of the analog networks for the hybrid ones.",
 		"η counts the slots that each scheme sends, and is 1 for perfect knowledge. The logarithm is to base 2.",

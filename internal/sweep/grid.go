@@ -169,6 +169,10 @@ func checkShapes(spec experiment.Spec) error {
 // spec returns a run's experiment, with a rig of its own.
 func (g *Grid) spec(r run) (spec experiment.Spec, err error) {
 	changes := []string{"training.method=" + strconv.Quote(string(r.method)), "training.estimator=" + strconv.Quote(string(r.estimator))}
+	// The truth tells a simulation more than check slots would, and they take time.
+	if g.Simulated() && g.base.Config.SelfCheck == nil {
+		changes = append(changes, "self_check=false")
+	}
 	for i, a := range g.axes {
 		changes = append(changes, a.changes(r.at[i])...)
 	}
