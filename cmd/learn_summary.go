@@ -71,9 +71,9 @@ func describeChoice(c learn.Choice) string {
 	case learn.Sample:
 		text = "St and Sr as in the paper"
 	case learn.Full:
-		text = fmt.Sprintf("weight %g, %s", c.Weight, text)
+		text = fmt.Sprintf("weight %g, exponent %g, %s", c.Weight, c.Exponent, text)
 	case learn.LowRank:
-		text = fmt.Sprintf("rank %d, weight %g, %s", c.Rank, c.Weight, text)
+		text = fmt.Sprintf("rank %d, weight %g, exponent %g, %s", c.Rank, c.Weight, c.Exponent, text)
 	}
 	if c.Mean {
 		text += ", with a mean"

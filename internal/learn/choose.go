@@ -27,7 +27,8 @@ const (
 var (
 	shrinkages     = []float64{0.001, 0.003, 0.01, 0.02, 0.05, 0.1, 0.2, 0.35, 0.6, 1}
 	toeplitzShares = []float64{0, 0.25, 0.5, 0.75, 0.9}
-	weights        = []float64{0.1, 0.3, 0.5, 0.7, 0.8, 0.9, 0.95, 0.98}
+	exponents      = []float64{1, 0.9, 0.8, 0.7, 0.6, 0.5}
+	weights        = []float64{0.1, 0.3, 0.5, 0.7, 0.8, 0.85, 0.9, 0.95, 0.98}
 )
 
 // fold is one block held out, and all the other snapshots.
@@ -48,8 +49,8 @@ func cut(all *dataset) []fold {
 	var folds []fold
 	for block := stride / 2; block < count && total > 1; block += stride {
 		first, end := block*total/count, (block+1)*total/count
-		train := &dataset{snapshots: slices.Concat(all.snapshots[:first], all.snapshots[end:]), noise: all.noise}
-		held := &dataset{snapshots: all.snapshots[first:end], noise: all.noise}
+		train := all.part(slices.Concat(all.snapshots[:first], all.snapshots[end:]))
+		held := all.part(all.snapshots[first:end])
 		folds = append(folds, fold{train, held.thinned(max(1<<18/all.pairs(), 16)), train.forSearch()})
 	}
 	return folds
@@ -136,8 +137,13 @@ func (s search) bestKronecker(policy MeanPolicy) Candidate {
 }
 
 func (s search) bestFull(c Choice) Candidate {
-	c.Model, c.Weight = Full, 0.5
-	return climb(s, s.score(c), weights, func(c *Choice) *float64 { return &c.Weight })
+	c.Model, c.Weight, c.Exponent = Full, 0.5, 1
+	best := climb(s, s.score(c), weights, func(c *Choice) *float64 { return &c.Weight })
+	if best.Weight == weights[0] {
+		return best // The sample covariance is of little use, in any shape.
+	}
+	best = climb(s, best, exponents, func(c *Choice) *float64 { return &c.Exponent })
+	return climb(s, best, weights, func(c *Choice) *float64 { return &c.Weight })
 }
 
 func (s search) bestLowRank(c Choice) Candidate {

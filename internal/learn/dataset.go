@@ -1,7 +1,6 @@
 package learn
 
 import (
-	"cmp"
 	"math"
 	"slices"
 
@@ -18,6 +17,8 @@ const chunkEntries = 1 << 15
 type dataset struct {
 	snapshots []cmat.Matrix
 	noise     float64
+	// leastGain keeps a covariance positive when the snapshots are all alike.
+	leastGain float64
 
 	average    cmat.Matrix
 	kroneckers map[Choice]kronecker
@@ -30,7 +31,13 @@ func newDataset(snapshots []*mat.CDense, noise float64) *dataset {
 	for _, snapshot := range snapshots {
 		d.snapshots = append(d.snapshots, cmat.From(snapshot))
 	}
+	d.leastGain = 1e-4 * d.power(cmat.Matrix{})
 	return d
+}
+
+// part returns a dataset of some of d's snapshots.
+func (d *dataset) part(snapshots []cmat.Matrix) *dataset {
+	return &dataset{snapshots: snapshots, noise: d.noise, leastGain: d.leastGain}
 }
 
 func (d *dataset) dims() (m, n int) { return d.snapshots[0].Rows, d.snapshots[0].Cols }
@@ -60,9 +67,9 @@ func (d *dataset) power(mean cmat.Matrix) float64 {
 	return (sum/float64(len(d.snapshots)) - mean.Power()) / float64(d.pairs())
 }
 
-// gain is power without the noise. It is kept positive, for snapshots that are all alike.
+// gain is power without the noise.
 func (d *dataset) gain(mean cmat.Matrix) float64 {
-	return max(d.power(mean)-d.noise, 1e-4*d.power(cmat.Matrix{}))
+	return max(d.power(mean)-d.noise, d.leastGain)
 }
 
 // thinned returns at most count snapshots, evenly spread.
@@ -70,7 +77,7 @@ func (d *dataset) thinned(count int) *dataset {
 	if len(d.snapshots) <= count {
 		return d
 	}
-	thin := &dataset{noise: d.noise}
+	thin := d.part(nil)
 	// The golden ratio keeps the picks out of step with any period in the order.
 	for i := range count {
 		_, jitter := math.Modf(float64(i) * math.Phi)
@@ -121,7 +128,7 @@ func (d *dataset) variety() float64 {
 	outside := x.Power() - values[0] - d.noise*(count-1)*(pairs-1)
 	// What is left of the noise after its mean is taken out is no variety either.
 	outside -= 3 * d.noise * math.Sqrt((count-1)*(pairs-1))
-	return max(outside, 0) / cmp.Or(count*pairs*thin.gain(cmat.Matrix{}), 1)
+	return max(outside, 0) / (count * pairs * thin.gain(cmat.Matrix{}))
 }
 
 // spectrum is a Hermitian matrix as eigenvalues, largest first, and eigenvectors.

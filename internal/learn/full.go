@@ -3,7 +3,6 @@ package learn
 import (
 	"context"
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -25,7 +24,7 @@ func (d *dataset) sampleSpectrum(centred bool) spectrum {
 		sum := cmat.New(pairs, pairs)
 		// Long stacks make the product efficient, and short ones keep memory flat.
 		for first := 0; first < len(d.snapshots); first += 1024 {
-			part := dataset{snapshots: d.snapshots[first:min(first+1024, len(d.snapshots))]}
+			part := d.part(d.snapshots[first:min(first+1024, len(d.snapshots))])
 			sum.AddScaled(1, cmat.Gram(part.vectors(mean)))
 		}
 		s = decompose(sum.Conj())
@@ -82,12 +81,15 @@ func (d *dataset) split(ctx context.Context, c Choice) (kronecker, spectrum) {
 	if c.isKronecker() {
 		return k, spectrum{}
 	}
-	kept := d.sampleSpectrum(c.Mean)
+	sample := d.sampleSpectrum(c.Mean)
+	kept := spectrum{make([]float64, len(sample.values)), sample.vectors}
+	for i, value := range sample.values {
+		kept.values[i] = math.Pow(value, c.Exponent)
+	}
+	floats.Scale(c.Weight*floats.Sum(sample.values)/floats.Sum(kept.values), kept.values)
 	if c.Model == LowRank {
 		kept = kept.strongest(c.Rank)
 	}
-	kept.values = slices.Clone(kept.values)
-	floats.Scale(c.Weight, kept.values)
 	k.gain -= floats.Sum(kept.values) / float64(d.pairs())
 	return k, kept
 }

@@ -87,6 +87,9 @@ type Choice struct {
 	Toeplitz float64 `json:"toeplitz"`
 	// Weight is the sample covariance's share in Full and LowRank.
 	Weight float64 `json:"weight,omitempty"`
+	// Exponent is the power to which its eigenvalues are raised, at the same trace.
+	// Below 1 it lifts weak directions, which later snapshots may need more.
+	Exponent float64 `json:"exponent,omitempty"`
 	// Rank counts the directions that LowRank keeps.
 	Rank int `json:"rank,omitempty"`
 }
