@@ -110,7 +110,7 @@ func detectWithoutRig(shape []int, f format) (axes string, notes []string, err e
 	size := ndarray.Format(shape)
 	switch {
 	case len(shape) == 2:
-		return single, nil, nil
+		return single, []string{fmt.Sprintf(`read %s as one snapshot; if it holds several, name a rig with --rig, or the layout, as in --axes "snapshot*rx=4,tx"`, size)}, nil
 	case len(shape) != 3:
 		return "", nil, fmt.Errorf("it holds an array of %s, not M×N or T×M×N; name its axes with --axes, from snapshot (which may repeat), rx, tx and reim", size)
 	case shape[0] > shape[2]:

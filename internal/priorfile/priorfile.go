@@ -10,6 +10,7 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"strings"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -64,11 +65,11 @@ func Load(paths Paths, m, n int) (prior *training.Prior, scale float64, err erro
 }
 
 func load(places map[string]place, m, n int) (*training.Prior, float64, error) {
-	tx, err := readPart(places["tx"], "St, transmit × transmit antennas", n, n)
+	tx, err := readPart(places["tx"], "the transmit correlation St", n, n)
 	if err != nil {
 		return nil, 0, err
 	}
-	rx, err := readPart(places["rx"], "Sr, receive × receive antennas", m, m)
+	rx, err := readPart(places["rx"], "the receive correlation Sr", m, m)
 	if err != nil {
 		return nil, 0, err
 	}
@@ -104,7 +105,7 @@ func extend(prior *training.Prior, places map[string]place) (*training.Prior, er
 		}
 	}
 	if at, given := places["mean"]; given {
-		mean, err := readPart(at, "the mean, receive × transmit antennas", m, n)
+		mean, err := readPart(at, "the mean of H", m, n)
 		if err != nil {
 			return nil, err
 		}
@@ -117,6 +118,9 @@ func extend(prior *training.Prior, places map[string]place) (*training.Prior, er
 func readPart(at place, what string, rows, cols int) (*mat.CDense, error) {
 	matrix, err := arrayfile.ReadMatrix(at.path, arrayfile.Options{Variable: at.variable})
 	if err != nil {
+		if variables, _ := arrayfile.Variables(at.path); at.variable == "" && len(variables) > 1 {
+			err = fmt.Errorf("%s: it holds %.200s; say which is %s, by writing %[1]s:NAME in the rig file's prior", at.path, strings.Join(variables, ", "), what)
+		}
 		return nil, err
 	}
 	r, c := matrix.Dims()

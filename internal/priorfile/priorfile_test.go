@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/cmplxs"
 	"gonum.org/v1/gonum/mat"
 
 	"hbtest/internal/priorfile"
@@ -55,6 +56,9 @@ func TestPriorsOfOtherTools(t *testing.T) {
 		check(priorfile.Read(path, 0, 0))
 	}
 	check(priorfile.Load(priorfile.Paths{Tx: "odd.mat:A", Rx: "both.mat"}, 3, 4))
+	if _, _, err := priorfile.Load(priorfile.Paths{Tx: "odd.mat", Rx: "odd.mat"}, 3, 4); err == nil || !strings.Contains(err.Error(), "odd.mat:NAME") {
+		t.Errorf("two candidates: got %v", err)
+	}
 	for path, words := range map[string]string{
 		"twice": "keep one", "skewed": "Hermitian", "newer": "newer", "lost": "prior_full.npy", ".": "no prior_tx",
 		"odd.mat": "only A, B", filepath.Join("c", "prior_tx.npy"): "name the folder",
@@ -65,6 +69,19 @@ func TestPriorsOfOtherTools(t *testing.T) {
 	}
 	if _, _, err := priorfile.Read("c", 3, 32); err == nil || !strings.Contains(err.Error(), "prior_tx.npy: it is 4×4, but the rig needs 32×32") {
 		t.Errorf("wrong size: got %v", err)
+	}
+}
+
+// The values are those that NumPy reads from the frozen files.
+func TestFormat1StillOpens(t *testing.T) {
+	prior, scale, err := priorfile.Read(filepath.Join("testdata", "v1"), 2, 3)
+	if err != nil {
+		t.Fatal(err)
+	}
+	got := []complex128{complex(scale, 0), prior.Tx().At(0, 1), prior.Rx().At(0, 1), prior.Covariance().At(0, 1), prior.Mean().At(0, 1)}
+	want := []complex128{1, -0.134574944 + 0.042489245i, -0.021443179 - 0.014065280i, 0.004131370 - 0.007695819i, 0.499417006 + 0.101574768i}
+	if !cmplxs.EqualApprox(got, want, 1e-8) {
+		t.Errorf("got %v", got)
 	}
 }
 

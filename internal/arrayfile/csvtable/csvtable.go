@@ -11,6 +11,12 @@ import (
 	"strings"
 )
 
+// Limits on a table, which takes some tens of bytes a cell.
+const (
+	maxLines = 1 << 22
+	maxCells = 1 << 24
+)
+
 // Table is a grid of cells. Rows and columns count from 0.
 type Table struct {
 	// Headings has one entry per column, empty where the file gives none.
@@ -22,11 +28,17 @@ type Table struct {
 
 // Parse finds the table in text with \n line ends. Its errors give the line.
 func Parse(text string) (*Table, error) {
+	if lines := strings.Count(text, "\n"); lines > maxLines {
+		return nil, fmt.Errorf("it has %d lines, over the limit of %d for text; save it as .npy or .mat", lines, maxLines)
+	}
 	rows := readRows(text)
 	separator := detectSeparator(rows)
-	widths := make(map[int]int, len(rows))
+	cells := 0
 	for i := range rows {
-		rows[i].cells, widths[rows[i].line] = split(rows[i].text, separator)
+		rows[i].cells, rows[i].width = split(rows[i].text, separator)
+		if cells += rows[i].width; cells > maxCells {
+			return nil, fmt.Errorf("it has over %d cells, the limit for text; save it as .npy or .mat", maxCells)
+		}
 	}
 	start, typical := findData(rows)
 	if typical == 0 {
@@ -45,7 +57,7 @@ func Parse(text string) (*Table, error) {
 		return nil, err
 	}
 	t := &Table{rows: data}
-	return t, t.findColumns(headings, widths)
+	return t, t.findColumns(headings)
 }
 
 func isFooter(text string) bool {
@@ -118,7 +130,7 @@ func findHeadings(preamble []row, typical int) []string {
 }
 
 // findColumns keeps the columns that hold anything, and checks that no row is short of them.
-func (t *Table) findColumns(headings []string, widths map[int]int) error {
+func (t *Table) findColumns(headings []string) error {
 	var used []bool
 	var widest row
 	for _, r := range t.rows {
@@ -130,9 +142,9 @@ func (t *Table) findColumns(headings []string, widths map[int]int) error {
 		}
 	}
 	for _, r := range t.rows {
-		if widths[r.line] < len(used) {
+		if r.width < len(used) {
 			return fmt.Errorf("line %d (%.30q) has %d cells, but line %d has %d; every row needs the same number, so the file was cut or holds more than one table",
-				r.line, r.text, widths[r.line], widest.line, len(used))
+				r.line, r.text, r.width, widest.line, len(used))
 		}
 	}
 	// R leaves out the heading of its row names.

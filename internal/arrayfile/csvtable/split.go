@@ -14,6 +14,8 @@ type row struct {
 	text    string
 	comment bool
 	cells   []string
+	// width counts the cells with the empty ones at the end.
+	width int
 }
 
 // readRows cuts the text into rows, with the marks taken off comments.
@@ -67,7 +69,7 @@ func quotedBreaks(lines []string) int {
 func split(line string, separator byte) (cells []string, width int) {
 	start, quoted, bracketed := 0, false, false
 	lastQuote, lastBracket := strings.LastIndexByte(line, '"'), strings.LastIndexByte(line, ')')
-	for i := 0; i <= len(line); i++ {
+	for i := 0; i <= len(line) && len(cells) <= maxCells; i++ {
 		switch {
 		case i == len(line), !quoted && !bracketed && (line[i] == separator || separator == spaces && line[i] == '\t'):
 			cell := strings.TrimSpace(strings.ReplaceAll(line[start:i], `"`, ""))
