@@ -70,7 +70,7 @@ func (f *replayFlags) replay(command *cobra.Command, dir string) (*experiment.Re
 	}
 	defer folder.Release()
 	spec.Config.Training.Trials = recorded.Result.Trials
-	result, err := experiment.Replay(command.Context(), spec, recorded, folder.Observer(), progressObserver(command, &spec))
+	result, err := experiment.Replay(command.Context(), spec, recorded, observers(command, folder, &spec)...)
 	return result, errors.Join(err, f.printResult(command, result, folder.Path))
 }
 

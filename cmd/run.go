@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"hbtest/internal/experiment"
+	"hbtest/internal/report"
 	"hbtest/internal/runfolder"
 )
 
@@ -64,7 +65,7 @@ func (f *runFlags) run(command *cobra.Command) (*experiment.Result, error) {
 		return nil, err
 	}
 	defer folder.Release()
-	result, err := experiment.Run(command.Context(), spec, folder.Observer(), progressObserver(command, &spec))
+	result, err := experiment.Run(command.Context(), spec, observers(command, folder, &spec)...)
 	return result, errors.Join(err, f.printResult(command, result, folder.Path))
 }
 
@@ -125,6 +126,11 @@ func (f *outputFlags) printResult(command *cobra.Command, result *experiment.Res
 		printRun(command.OutOrStdout(), result, folder)
 	}
 	return nil
+}
+
+// observers fill a run's folder, write its report, and show its progress.
+func observers(command *cobra.Command, folder *runfolder.Folder, spec *experiment.Spec) []experiment.Observer {
+	return []experiment.Observer{folder.Observer(), report.RunObserver(folder.File(runfolder.ReportFile)), progressObserver(command, spec)}
 }
 
 // progressObserver shows a run's progress and warnings on standard error.

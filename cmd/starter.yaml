@@ -10,7 +10,7 @@ rigs:
     training:
       energy: 64        # over the noise, in all slots together: 64 is linear, 18dB is not
       trials: 100
-      # method: paper
+      # method: paper   # by default tuned
       # slots: 16       # send at most this many slots
       # settings: 8     # update the boards at most this often per trial
 

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"hbtest/internal/experiment"
+	"hbtest/internal/runfolder"
 	"hbtest/internal/units"
 )
 
@@ -105,8 +106,9 @@ func printRun(out io.Writer, r *experiment.Result, folder string) {
 		row(out, map[bool]string{true: "limit passed", false: "limit FAILED"}[limit.Passed], "%v", limit)
 	}
 	row(out, "time", "%s", strings.Join(times, ", "))
+	note := "open " + runfolder.ReportFile + " there"
 	if !r.Complete {
-		folder += " (not complete)"
+		note = "not complete"
 	}
-	row(out, "folder", "%s", folder)
+	row(out, "folder", "%s (%s)", folder, note)
 }

@@ -62,7 +62,7 @@ type Prior struct {
 
 // Training holds what a run does unless flags say otherwise.
 type Training struct {
-	Method    training.Method        `yaml:"method" doc:"How the beams are designed."`
+	Method    training.Method        `yaml:"method" doc:"How the beams are designed. By default tuned."`
 	Estimator training.EstimatorKind `yaml:"estimator" doc:"How the channel is estimated. By default lmmse."`
 	Energy    units.Energy           `yaml:"energy" doc:"Total training energy over the noise: 64 is linear, 18dB is not. By default 64."`
 	Slots     int                    `yaml:"slots" min:"1" max:"1e7" doc:"Most slots to send."`
@@ -93,7 +93,7 @@ func (c *Config) Simulated() bool { return len(c.devices) == 0 }
 func (c *Config) setDefaults() {
 	orDefault(&c.SampleRate, 4e6)
 	orDefault(&c.Ceiling.Peak, 0.5)
-	orDefault(&c.Training.Method, training.Paper)
+	orDefault(&c.Training.Method, training.Tuned)
 	orDefault(&c.Training.Estimator, training.LMMSE)
 	orDefault(&c.Training.Energy, 64)
 	orDefault(&c.Tx.Network, driver.Full)

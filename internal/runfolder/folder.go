@@ -26,6 +26,9 @@ import (
 // syncInterval bounds how much a crash can lose.
 const syncInterval = 500 * time.Millisecond
 
+// ReportFile is the run's page, which package report writes.
+const ReportFile = "report.html"
+
 // The files that are not arrays.
 const (
 	resultFile      = "result.json"
