@@ -37,7 +37,7 @@ func (s *session) record(side int) {
 		s.warn(fadedAntennas(side, result.Faded) + ", so their tables are less exact; move the arrays, or use a fixture")
 	}
 	if result.OffsetUnsure {
-		s.warn(fmt.Sprintf("nothing here tells leakage from a constant added to the %s tables, so they may be off by one; import the shifters' measured table with --table", sideKeys[side]))
+		s.warn(fmt.Sprintf("leakage may hide a constant added to the %s tables; to be sure of them, import the shifters' measured table with --table", sideKeys[side]))
 	}
 	// The fixture's tables must hold from array to array too.
 	if unexplained := result.Air.Residual - 4*result.Air.Noise; !overTheAir && unexplained > max(10*result.Best.Residual, units.Decibels(poorResidual).Power()) {

@@ -17,8 +17,8 @@ import (
 
 const (
 	// goodEnough is the tables' error, relative to their power, at which no more is
-	// measured: 0.3° and 0.04 dB.
-	goodEnough = 5e-5
+	// measured: 0.2° and 0.03 dB.
+	goodEnough = 2.5e-5
 	// maxDoublings bounds how often an end's settings are doubled to get there.
 	maxDoublings = 3
 	// fewSettings may be too few for a doubling to show that more would help.

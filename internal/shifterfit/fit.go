@@ -24,8 +24,8 @@ type Result struct {
 	Faded []int
 	// SeesSwaps says whether two swapped elements of one chain would have shown.
 	SeesSwaps bool
-	// OffsetUnsure says that nothing told leakage from a constant added to the tables,
-	// which have only two codes or a shape that is far from nominal.
+	// OffsetUnsure says that leakage may hide a constant added to the tables, which
+	// have only two codes, or a shape far from nominal that was seen in one field.
 	OffsetUnsure bool
 	// Leakage is that over the air, laid out like a reading's values; nil without such a view.
 	Leakage []complex128
@@ -148,7 +148,7 @@ func (a *analysis) result(misfits []misfit) *Result {
 		}
 	}
 	const farFromNominal = 0.02
-	r.OffsetUnsure = !a.airVaries() && (a.codes == 2 || m.common != 0 && unlikeness(m.of(m.shapes, 0), a.bases[0]) > farFromNominal)
+	r.OffsetUnsure = a.codes == 2 || m.common != 0 && !a.airVaries() && unlikeness(m.of(m.shapes, 0), a.bases[0]) > farFromNominal
 	return r
 }
 
