@@ -36,6 +36,7 @@ type Config struct {
 	IQImbalance *units.Decibels `yaml:"iq_imbalance" min:"-200" max:"-10" doc:"Image of each receive chain, relative to the signal."`
 
 	RandomChainPhases bool            `yaml:"random_chain_phases" doc:"Give every chain a new phase at each opening."`
+	Retunes           bool            `yaml:"retunes" doc:"Give every chain a new phase when a radio without a driver reconnects. A resumed run then differs from an uninterrupted one."`
 	Drift             units.Angle     `yaml:"drift" min:"0" doc:"Phase that each chain drifts by per trial, rms."`
 	FrequencyOffset   units.Fraction  `yaml:"frequency_offset" min:"-0.0001" max:"0.0001" doc:"Offset between free-running radios, as in 2ppm. Each capture then has a phase of its own."`
 	PhaseNoise        units.Frequency `yaml:"phase_noise" min:"0" max:"1e5" doc:"Joint linewidth of free-running radios."`

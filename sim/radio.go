@@ -16,6 +16,9 @@ var (
 	gains        = driver.Range{Min: 0, Max: 71, Step: 1}
 )
 
+// It tunes to whatever a rig file can ask for.
+const maxChannel, maxFrequency, maxSampleRate = 256, 2e12, 1e10
+
 // Radio returns a simulated transmitter and receiver, which is also a
 // [driver.Synthesizer], that stands in for the named device.
 func (w *World) Radio(name string) driver.Device { return &radio{link: link{port: w.port(name)}} }
@@ -32,7 +35,8 @@ type tunedSide struct {
 }
 
 func (s *tunedSide) tune(tuning driver.Tuning) error {
-	if len(tuning.Channels) == 0 || slices.Min(tuning.Channels) < 0 || tuning.Frequency <= 0 || tuning.SampleRate <= 0 {
+	if len(tuning.Channels) == 0 || slices.Min(tuning.Channels) < 0 || slices.Max(tuning.Channels) > maxChannel ||
+		!(tuning.Frequency > 0 && tuning.Frequency <= maxFrequency) || !(tuning.SampleRate > 0 && tuning.SampleRate <= maxSampleRate) {
 		return fmt.Errorf("cannot tune to %+v: %w", tuning, driver.ErrUnsupported)
 	}
 	count := slices.Max(tuning.Channels) + 1
@@ -148,6 +152,9 @@ func (r *radio) Mute(ctx context.Context) error {
 }
 
 func (r *radio) Recover(ctx context.Context) error {
+	if r.broken {
+		r.port.world.retune()
+	}
 	r.broken = false
 	r.port.Play(emulator.Signal{})
 	return ctx.Err()

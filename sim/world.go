@@ -132,6 +132,23 @@ func (w *World) enterTrial(trial int) {
 	}
 }
 
+// retune gives the chains new phases, if the configuration says so.
+func (w *World) retune() {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if !w.config.Retunes {
+		return
+	}
+	key := &w.capture
+	rng := random.Stream(w.scene.Seed, "retune in "+key.purpose, key.trial, key.setting, key.attempt)
+	for _, e := range []*end{w.tx, w.rx} {
+		for chain := range e.truth.Chains {
+			e.phases[chain] = 2 * math.Pi * rng.Float64()
+		}
+		e.drift(w.trial)
+	}
+}
+
 // drawChannel draws an independent channel per trial or, with a coherence, turns
 // from one independent draw to the next, which keeps the prior's statistics.
 func (w *World) drawChannel(dst *mat.CDense, purpose string, trial int) {

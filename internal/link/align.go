@@ -2,6 +2,7 @@ package link
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"math/cmplx"
@@ -14,12 +15,8 @@ import (
 	"hbtest/internal/units"
 )
 
-const (
-	// alignSettings is the least number of captures that align one end.
-	alignSettings = 12
-	// deadChain is the amplitude, of the chains' rms, under which one counts as dead.
-	deadChain = 0.1
-)
+// alignSettings is the least number of captures that align one end.
+const alignSettings = 12
 
 // side is one end as the alignment sees it.
 type side struct {
@@ -67,7 +64,8 @@ func (p *Prober) AlignLoopbacks(ctx context.Context) error {
 // align measures the chains' gains at the chosen ends, those that need no fixture
 // first. It comes back to the path and the levels that it found.
 func (p *Prober) align(ctx context.Context, chosen func(side) bool) error {
-	s, home := p.Sounder, p.path
+	home := p.path
+	p.spread = 0
 	for _, e := range p.sides() {
 		if chosen(e) && e.path() == home {
 			if err := p.alignEnd(ctx, e); err != nil {
@@ -75,25 +73,27 @@ func (p *Prober) align(ctx context.Context, chosen func(side) bool) error {
 			}
 		}
 	}
-	levels, peak, timing, reference, noisePower := s.Levels, s.Peak, s.Timing, s.Reference, s.NoisePower
-	noise, total, wanted, cable, view := p.noise, p.total, p.wanted, p.cable, p.view
+	defer p.keepLevels()()
+	var err error
 	for _, e := range p.sides() {
-		if !chosen(e) || e.path() == home || e.path() == "" {
-			continue
-		}
-		if err := p.connect(ctx, e.path()); err != nil {
-			return err
-		}
-		if err := p.findPower(ctx); err != nil {
-			return err
-		}
-		if err := p.alignEnd(ctx, e); err != nil {
-			return err
+		if chosen(e) && e.path() != home && e.path() != "" && err == nil {
+			err = p.alignByFixture(ctx, e)
 		}
 	}
-	s.Levels, s.Peak, s.Timing, s.Reference, s.NoisePower = levels, peak, timing, reference, noisePower
-	p.noise, p.total, p.wanted, p.cable, p.view = noise, total, wanted, cable, view
-	return p.connect(ctx, home)
+	if err != nil && !errors.Is(err, driver.ErrStateLost) {
+		return err
+	}
+	return errors.Join(err, p.connect(ctx, home))
+}
+
+func (p *Prober) alignByFixture(ctx context.Context, e side) error {
+	if err := p.connect(ctx, e.path()); err != nil {
+		return err
+	}
+	if err := p.findPower(ctx); err != nil {
+		return err
+	}
+	return p.alignEnd(ctx, e)
 }
 
 // alignEnd measures one end's gains on the routed path, and keeps them unless the
@@ -139,6 +139,7 @@ func (p *Prober) alignEnd(ctx context.Context, e side) error {
 	if fit.spread > units.Angle(5*math.Pi/180) {
 		p.options.Warn(fmt.Sprintf("the %s chains are aligned only to about %.0f°; run `hbtest check`, and then `hbtest calibrate`", e.name, fit.spread.Degrees()))
 	}
+	p.spread = max(p.spread, fit.spread)
 	if fit.distinct || *e.gains != nil {
 		*e.gains = fit.gains
 	}
@@ -197,61 +198,4 @@ func sharedTables(f *driver.Frontend) bool {
 		}
 	}
 	return true
-}
-
-// gainFit is the chains' gains, with a mean power of 1 and the first one's phase 0.
-type gainFit struct {
-	gains []complex128
-	// distinct says that they differ by more than the readings' scatter explains.
-	distinct bool
-	// spread is their standard error.
-	spread units.Angle
-}
-
-// fitGains finds the factors u, one per chain, that bring each column of readings
-// nearest to the model's span. That misfit is a quadratic form in u, so the best u
-// is an eigenvector, and the gains are its inverses.
-func fitGains(readings, model cmat.Matrix, chains int) (fit gainFit, err error) {
-	span := cmat.Orthonormal(model)
-	sizes := make([]float64, chains)
-	for row := range readings.Rows {
-		sizes[row%chains] += cmat.Power(readings.Row(row))
-	}
-	whole := readings.Power()
-	for chain, size := range sizes {
-		if !(size > deadChain*deadChain*whole/float64(chains)) {
-			return fit, fmt.Errorf("chain %d passes next to nothing; run `hbtest check`", chain+1)
-		}
-		sizes[chain] = math.Sqrt(size)
-	}
-	form, parts := cmat.Identity(chains), cmat.New(readings.Rows, chains)
-	for column := range readings.Cols {
-		for row := range readings.Rows {
-			parts.Set(row, row%chains, cmat.Times(1/sizes[row%chains], readings.At(row, column)))
-		}
-		form.AddScaled(-1, cmat.Gram(cmat.HMul(span, parts)))
-	}
-	values, vectors, err := cmat.Eigen(form)
-	if err != nil {
-		return fit, err
-	}
-	alike := make([]complex128, chains)
-	for chain, u := range vectors.Col(chains - 1) {
-		fit.gains = append(fit.gains, complex(sizes[chain], 0)/u)
-		alike[chain] = complex(sizes[chain]/math.Sqrt(whole), 0)
-	}
-	cmat.Scale(cmplx.Conj(cmat.Unit(fit.gains[0]))*complex(math.Sqrt(float64(chains)/cmat.Power(fit.gains)), 0), fit.gains)
-	for chain, gain := range fit.gains {
-		if !(cmplx.Abs(gain) > deadChain) {
-			return fit, fmt.Errorf("chain %d does not follow its settings as the others do; run `hbtest check`", chain+1)
-		}
-	}
-
-	// An F test, whose bound noise passes less than once in 10⁴ times.
-	const bound, negligible = 15, 1e-6
-	best, freedom := max(values[chains-1], 0), float64((readings.Rows-span.Cols)*readings.Cols-chains+1)
-	gained := real(cmat.Dot(alike, cmat.MulVec(form, cmat.Plain, alike))) - best
-	fit.distinct = gained > negligible && gained/float64(chains-1) > bound*best/freedom
-	fit.spread = units.Angle(math.Sqrt(best / freedom * float64(chains) / max(values[chains-2]-best, 1e-12) / 2))
-	return fit, nil
 }

@@ -76,7 +76,6 @@ func (p *Prober) setReference(most float64) {
 	r := &p.Sounder.Reference
 	r.Amplitude, r.Level = p.loudReference(most), 0
 	if r.Wander*float64(p.Sounder.Levels.PilotLength()) > noticed {
-		// Whatever timing is off by, up to half a sample, takes up to 6% too.
 		r.Level = r.Amplitude * p.referenceGain()
 	}
 }

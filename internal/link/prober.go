@@ -49,34 +49,38 @@ type Prober struct {
 	// ideal sends every setting past the shifters, as the digital methods do.
 	ideal bool
 
-	// Powers and gains are referred to no attenuation and 0 dB of receive gain.
+	pathLevels
+	// leakage is a Kr×Kt matrix of amplitude gains. txGains and rxGains are the
+	// chains' own. Each is nil where there is nothing to correct.
+	leakage, txGains, rxGains []complex128
+
+	// spread is the standard error of the chains' phases, as last aligned.
+	spread units.Angle
+
+	amplitudes, readings [][]complex128
+}
+
+// pathLevels is what has been found of the routed path. Powers and gains are
+// referred to no attenuation and 0 dB of receive gain.
+type pathLevels struct {
 	// noise is a chain's per sample. total is the mean gain from chain to chain
 	// through random codes, and wanted is that without the leakage.
 	noise, total, wanted float64
 	// cable is the phase reference's gain; 0 without one.
 	cable float64
-	// leakage is a Kr×Kt matrix of amplitude gains. txGains and rxGains are the
-	// chains' own. Each is nil where there is nothing to correct.
-	leakage, txGains, rxGains []complex128
-
-	view pathView
-
-	amplitudes, readings [][]complex128
+	view  pathView
 }
 
 // Probe routes a path and finds its levels. It starts at the transmitter's least
 // power and never passes the ceiling. The rig's first trial must have begun.
 func Probe(ctx context.Context, r *rig.Rig, options ProbeOptions) (*Prober, error) {
 	p := newProber(r, options)
-	if err := p.Route(ctx, p.options.Path); err != nil {
-		return nil, err
-	}
-	if !options.Incoherent {
-		if err := p.checkLock(ctx); err != nil {
-			return nil, err
+	return p, p.stage(ctx, func() error {
+		if err := p.Route(ctx, p.options.Path); err != nil || options.Incoherent {
+			return err
 		}
-	}
-	return p, p.Rest(ctx)
+		return p.checkLock(ctx)
+	})
 }
 
 func newProber(r *rig.Rig, options ProbeOptions) *Prober {
@@ -124,8 +128,7 @@ func (p *Prober) connect(ctx context.Context, path driver.Path) error {
 
 // Rest mutes the transmitter: see [sounding.Sounder.Rest].
 func (p *Prober) Rest(ctx context.Context) error {
-	// Each rest has a key of its own, or a simulated fault would strike them all.
-	return p.Sounder.Rest(ctx, p.key.Trial, -1-p.next("rest").Setting-p.key.Round<<20)
+	return p.Sounder.RestAt(ctx, p.next("rest"))
 }
 
 // SNR is a reading's mean power in dB, for one chain's weight of 1 through random
@@ -228,32 +231,6 @@ func (p *Prober) gains(dst, amplitudes, weights []complex128) {
 	levels := p.Sounder.Levels
 	scale := complex(1/(p.drive()*units.Decibels(levels.Gain-levels.Attenuation).Amplitude()), 0)
 	correct(dst, amplitudes, weights, scale, p.leakage, p.txGains, p.rxGains)
-}
-
-// correct scales a slot's amplitudes, and takes out the leakage and the chains' gains.
-func correct(dst, amplitudes, weights []complex128, scale complex128, leakage, txGains, rxGains []complex128) {
-	for k := range dst {
-		dst[k] = amplitudes[k] * scale
-	}
-	for j, weight := range weights {
-		if leakage == nil || weight == 0 {
-			continue
-		}
-		sent := weight / gainOf(txGains, j)
-		for k := range dst {
-			dst[k] -= leakage[k*len(weights)+j] * sent
-		}
-	}
-	for k, gain := range rxGains {
-		dst[k] /= gain
-	}
-}
-
-func gainOf(gains []complex128, chain int) complex128 {
-	if gains == nil {
-		return 1
-	}
-	return gains[chain]
 }
 
 func eachAlone(chains int) [][]complex128 {

@@ -10,8 +10,9 @@ type detector struct {
 	frame *frame
 	// sums holds each chain's running sum, so that a chip costs one subtraction.
 	sums [][]complex128
-	// last is the largest offset at which the frame fits in the capture.
-	last int
+	// last is the largest offset at which the frame fits in the capture. A peak
+	// there may be the flank of one beyond, and so may one before first.
+	first, last int
 }
 
 // load takes in a capture, less each channel's delay and the frequency offset.
@@ -114,7 +115,7 @@ func (d *detector) near(guess int) (offset int, found bool) {
 			offset, best = between, share
 		}
 	}
-	return offset, true
+	return offset, d.first <= offset && offset < d.last
 }
 
 // search returns the frame's offset, wherever it is.

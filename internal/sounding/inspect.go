@@ -81,6 +81,9 @@ func (s *Sounder) locate() (offset int, found bool) {
 	d, delay := &s.detector, s.Timing.Delay
 	d.load(&s.frame, s.reading.Samples[:s.chains], s.Reader())
 	d.last -= s.frame.FrameLength(s.frame.slots)
+	if d.first = 0; !s.Rig.Timed() {
+		d.first = 1
+	}
 	if delay >= 0 {
 		if d.exactly(delay) {
 			return delay, true

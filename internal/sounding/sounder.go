@@ -1,6 +1,7 @@
 package sounding
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -150,6 +151,9 @@ func (s *Sounder) Sound(ctx context.Context, key Key, burst Burst) (*Reading, er
 		if errors.Is(err, ErrClipping) {
 			amplitude /= 2
 		}
+		if errors.Is(err, ErrSilent) { // as a board is that has been reset
+			return cmp.Or(s.Rig.Verify(ctx), err)
+		}
 		return err
 	})
 	return s.deliver(err)
@@ -188,7 +192,12 @@ func (s *Sounder) Listen(ctx context.Context, key Key, burst Burst, samples int)
 // their state. After [driver.ErrStateLost] the rig has been recovered, and all
 // readings since the last Rest are void.
 func (s *Sounder) Rest(ctx context.Context, trial, round int) error {
-	return s.attempt(ctx, Key{Purpose: "rest", Trial: trial, Round: round}, func(int) error {
+	return s.RestAt(ctx, Key{Purpose: "rest", Trial: trial, Round: round})
+}
+
+// RestAt is [Sounder.Rest] under a key of the caller's.
+func (s *Sounder) RestAt(ctx context.Context, key Key) error {
+	return s.attempt(ctx, key, func(int) error {
 		if err := s.Rig.Mute(ctx); err != nil {
 			return err
 		}

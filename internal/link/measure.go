@@ -1,0 +1,210 @@
+package link
+
+import (
+	"context"
+	"fmt"
+
+	"gonum.org/v1/gonum/mat"
+
+	"hbtest/driver"
+	"hbtest/internal/cmat"
+	"hbtest/internal/sounding"
+	"hbtest/training"
+)
+
+// schedule is a plan as a sounder takes it.
+type schedule struct {
+	bursts []sounding.Burst
+	// weights holds the plan's, and first each setting's first slot.
+	weights [][][]complex128
+	first   []int
+}
+
+func newSchedule(plan *training.Plan) (s schedule) {
+	slot := 0
+	for _, setting := range plan.Settings {
+		burst := sounding.Burst{Tx: setting.Tx, Rx: setting.Rx}
+		if setting.Ideal != nil {
+			burst.IdealTx, burst.IdealRx = setting.Ideal.Tx, setting.Ideal.Rx
+		}
+		for _, weights := range setting.Weights {
+			burst.Slots = append(burst.Slots, make([]complex128, len(weights)))
+		}
+		s.bursts, s.weights, s.first = append(s.bursts, burst), append(s.weights, setting.Weights), append(s.first, slot)
+		slot += len(setting.Weights)
+	}
+	return s
+}
+
+// scale sets the pilots' amplitudes, so that they undo the transmit chains' gains.
+func (s *schedule) scale(perWeight float64, gains []complex128) {
+	for i, burst := range s.bursts {
+		for slot, amplitudes := range burst.Slots {
+			for chain, weight := range s.weights[i][slot] {
+				amplitudes[chain] = cmat.Times(perWeight, weight) / gainOf(gains, chain)
+			}
+		}
+	}
+}
+
+// Record is what a trial leaves behind for a resumed run and for a replay.
+type Record struct {
+	// Round is that of the captures that count; earlier rounds are void.
+	Round int `json:"round,omitempty"`
+	// Correction and Drift are set in the first trial after [Link.Prepare], and in
+	// each that aligned the chains again. They hold until a record has others.
+	Correction *Correction `json:"correction,omitempty"`
+	Drift      *Drift      `json:"drift,omitempty"`
+	// Retuned says that a radio reconnected after the trial's last capture.
+	Retuned bool `json:"retuned,omitempty"`
+	// Check is the trial's part of the self-check.
+	Check CheckSums `json:"check,omitzero"`
+}
+
+// Measure runs the schedule once and fills dst, which is Q×Kr, with each slot's
+// y. Before that it aligns the chains if that is due, and after it sends the check
+// slots and the reference sweep. It leaves the transmitter muted unless it fails.
+func (l *Link) Measure(ctx context.Context, dst *mat.CDense, trial int) (err error) {
+	p := l.prober
+	if l.drift.Interval == 0 {
+		l.drift = l.firstDrift(trial)
+	}
+	clipped := p.Sounder.Retries.Clipped
+	for round := range maxRounds {
+		if round > 0 {
+			p.Sounder.Retries.Trials++
+		}
+		p.key, l.record = sounding.Key{Trial: trial, Round: round}, Record{Round: round}
+		if err = p.restAfter(ctx, l.round(ctx, cmat.From(dst))); !void(err) {
+			break
+		}
+	}
+	if p.Sounder.Retries.Clipped > clipped {
+		l.options.Warn("the receiver clipped, and those captures were taken again; look for another transmitter, or a path that has grown stronger since the start")
+	}
+	return err
+}
+
+// round is one try at a trial. A radio that reconnects may have retuned, which
+// voids the round, unless a witness shows that the phases are as they were.
+func (l *Link) round(ctx context.Context, dst cmat.Matrix) error {
+	p, s := l.prober, l.prober.Sounder
+	retuned := s.Retunes != l.retunes
+	work := func() error {
+		if retuned || l.alignmentDue() {
+			if err := l.realign(ctx, retuned); err != nil {
+				return err
+			}
+		}
+		return l.sendAll(ctx, dst)
+	}
+	if !retuned && !l.needsOperator() {
+		err := work()
+		if err == nil && s.Retunes != l.retunes {
+			err = p.receiverError(errRetuned)
+		}
+		return err
+	}
+	if retuned {
+		if err := l.retime(ctx); err != nil {
+			return err
+		}
+	}
+	// A reconnection before the witness is one that it cannot speak for.
+	err := p.witnessed(ctx, func() error {
+		retuned = s.Retunes != l.retunes
+		return work()
+	})
+	if err == nil {
+		l.retunes = s.Retunes
+	}
+	return err
+}
+
+// sendAll sends the training slots, the check slots and the reference sweep.
+func (l *Link) sendAll(ctx context.Context, dst cmat.Matrix) error {
+	l.useTrainingLevels()
+	faded := 0
+	for setting := range l.schedule.bursts {
+		silent, err := l.send(ctx, dst, &l.schedule, sounding.Training, setting)
+		if err != nil {
+			return err
+		}
+		if silent {
+			faded++
+		}
+		if settings := len(l.schedule.bursts); 2*faded > settings {
+			return &driver.DeviceError{Device: l.prober.rig.Wiring().Rx.Radio, Err: fmt.Errorf("in %d of %d settings %w", faded, settings, sounding.ErrSilent)}
+		}
+	}
+	if c := l.check; c != nil {
+		c.trial, c.trained = l.prober.key.Trial, dst
+		for i := range c.perTrial {
+			if _, err := l.send(ctx, c.readings, &c.schedule, "check", c.chosen(i)); err != nil {
+				return err
+			}
+		}
+	}
+	if l.sweep != nil {
+		return l.sweep.measure(ctx, l.prober, l.correction.Gain)
+	}
+	return nil
+}
+
+// send sends one setting of a schedule, and fills its slots' rows of dst.
+func (l *Link) send(ctx context.Context, dst cmat.Matrix, s *schedule, purpose string, setting int) (faded bool, err error) {
+	key := l.prober.key
+	key.Purpose, key.Setting = purpose, setting
+	reading, err := l.prober.Sounder.Sound(ctx, key, s.bursts[setting])
+	if err != nil {
+		return false, err
+	}
+	for slot, amplitudes := range reading.Slots {
+		l.correction.finish(dst.Row(s.first[setting]+slot), amplitudes, s.weights[setting][slot])
+	}
+	return reading.Faded, nil
+}
+
+// Finish ends the trial that was last measured, whose measurements must be
+// unchanged. It holds the check slots against them, with the help of the M×N
+// estimate, and returns the trial's record.
+func (l *Link) Finish(estimate *mat.CDense) Record {
+	record := l.record
+	record.Retuned = l.prober.Sounder.Retunes != l.retunes
+	if l.changed {
+		record.Correction, record.Drift, l.changed = new(l.correction), new(l.drift), false
+	}
+	if l.check != nil {
+		record.Check = l.check.compare(cmat.From(estimate))
+		l.check.sums.add(record.Check)
+	}
+	return record
+}
+
+// Restore counts in an earlier trial's record. A resumed run hands back each in
+// order, after [Link.Prepare]. With sameChains, which holds only in simulation,
+// the chains' state is taken from the records too.
+func (l *Link) Restore(record Record, sameChains bool) error {
+	if l.check != nil {
+		l.check.sums.add(record.Check)
+	}
+	if !sameChains {
+		return nil
+	}
+	p := l.prober
+	if l.retunes = p.Sounder.Retunes; record.Retuned {
+		l.retunes--
+	}
+	c := record.Correction
+	if c == nil || record.Drift == nil {
+		return nil
+	}
+	if err := c.fits(l.options.Tx.Chains, l.options.Rx.Chains); err != nil {
+		return err
+	}
+	p.leakage, p.txGains, p.rxGains = c.Leakage, c.TxChains, c.RxChains
+	p.Sounder.Timing, p.Sounder.Reference.Offset = c.Timing, c.Reader.Offset
+	l.adopt()
+	l.drift, l.changed = *record.Drift, false
+	return nil
+}

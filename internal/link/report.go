@@ -1,0 +1,75 @@
+package link
+
+import (
+	"strings"
+
+	"hbtest/driver/rig"
+	"hbtest/internal/units"
+)
+
+// Report is what the set-up found, for result.json.
+type Report struct {
+	// KnownUpTo says in a sentence what the estimates leave open.
+	KnownUpTo string `json:"known_up_to"`
+	// PathGainMeasured and NoiseMeasured are false for a level that is stated.
+	PathGainMeasured bool `json:"path_gain_measured"`
+	NoiseMeasured    bool `json:"noise_measured"`
+	// ReachableEnergy is about the most that the ceiling allows this plan, in dB.
+	ReachableEnergy float64 `json:"reachable_energy_db"`
+	Leakage         Leakage `json:"leakage"`
+	// TxAlignment and RxAlignment are empty for an end that needs none or has none.
+	TxAlignment rig.Alignment `json:"tx_alignment,omitempty"`
+	RxAlignment rig.Alignment `json:"rx_alignment,omitempty"`
+	// Realignments counts the alignments after the first.
+	Realignments int `json:"realignments"`
+	// ReferenceShare is the phase reference's part of the energy, and
+	// FrequencyOffset that of the radios, in Hz.
+	ReferenceShare  float64 `json:"phase_reference_share,omitempty"`
+	FrequencyOffset float64 `json:"frequency_offset_hz,omitempty"`
+	// SweepNMSE is the noise's part in the reference sweep's own error, in dB.
+	SweepNMSE *float64 `json:"reference_sweep_nmse_db,omitempty"`
+}
+
+// Report returns how things stand, once the link is prepared.
+func (l *Link) Report() Report {
+	r, sides := l.prober.rig, l.prober.sides()
+	report := Report{
+		KnownUpTo: l.knownUpTo(), PathGainMeasured: !l.pathStated, NoiseMeasured: !l.noiseStated, ReachableEnergy: l.reachable,
+		Leakage: l.leakage, TxAlignment: sides[0].by, RxAlignment: sides[1].by, Realignments: l.drift.Count,
+		ReferenceShare: r.Config.ReferenceShare(), FrequencyOffset: l.correction.Reader.Offset * r.Wiring().SampleRate,
+	}
+	if l.sweep != nil && l.sweep.nmse > 0 {
+		report.SweepNMSE = new(units.DB(l.sweep.nmse))
+	}
+	return report
+}
+
+// absolute reports whether H is known with its common factor, as it is only in a
+// simulation that states its levels and gives its chains no phases.
+func (l *Link) absolute() bool {
+	r, sim := l.prober.rig, &l.prober.rig.Config.Sim
+	turned := sim.RandomChainPhases || sim.Retunes || sim.Drift != 0 || sim.Tx.ChainPhases != nil || sim.Rx.ChainPhases != nil
+	return r.World != nil && !turned && l.pathStated && !l.options.Calibrated && l.correction.TxChains == nil && l.correction.RxChains == nil
+}
+
+func (l *Link) knownUpTo() string {
+	var open []string
+	if !l.absolute() {
+		open = append(open, "one complex factor")
+	}
+	for _, e := range l.prober.sides() {
+		if e.by == "" && e.frontend.Chains > 1 {
+			open = append(open, "one phase per "+e.name+" chain, since nothing aligns those")
+		}
+	}
+	if !l.options.Calibrated && !l.prober.ideal {
+		open = append(open, "the errors of the elements, which are not calibrated")
+	}
+	if !l.leakage.Measurable {
+		open = append(open, "any leakage between the radio's ports, which no setting of this rig tells from the channel")
+	}
+	if open == nil {
+		return "H is known in full."
+	}
+	return "H is known up to " + strings.Join(open, "; and ") + "."
+}
