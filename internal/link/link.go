@@ -69,6 +69,8 @@ type Link struct {
 	retunes int
 	// changed says that no record holds the correction yet.
 	changed bool
+	// silent counts the last trials in which nothing was heard.
+	silent int
 }
 
 // Open learns what the design needs to know of a rig: its noise. Nothing is transmitted.

@@ -2,11 +2,9 @@ package link
 
 import (
 	"context"
-	"fmt"
 
 	"gonum.org/v1/gonum/mat"
 
-	"hbtest/driver"
 	"hbtest/internal/cmat"
 	"hbtest/internal/sounding"
 	"hbtest/training"
@@ -124,18 +122,20 @@ func (l *Link) round(ctx context.Context, dst cmat.Matrix) error {
 // sendAll sends the training slots, the check slots and the reference sweep.
 func (l *Link) sendAll(ctx context.Context, dst cmat.Matrix) error {
 	l.useTrainingLevels()
-	faded := 0
+	heard := -1
 	for setting := range l.schedule.bursts {
-		silent, err := l.send(ctx, dst, &l.schedule, sounding.Training, setting)
+		faded, err := l.send(ctx, dst, &l.schedule, sounding.Training, setting)
+		if !faded {
+			heard = setting
+		} else {
+			err = l.confirmFade(ctx, heard)
+		}
 		if err != nil {
 			return err
 		}
-		if silent {
-			faded++
-		}
-		if settings := len(l.schedule.bursts); 2*faded > settings {
-			return &driver.DeviceError{Device: l.prober.rig.Wiring().Rx.Radio, Err: fmt.Errorf("in %d of %d settings %w", faded, settings, sounding.ErrSilent)}
-		}
+	}
+	if l.silent++; heard >= 0 {
+		l.silent = 0
 	}
 	if c := l.check; c != nil {
 		c.trial, c.trained = l.prober.key.Trial, dst
@@ -149,6 +149,29 @@ func (l *Link) sendAll(ctx context.Context, dst cmat.Matrix) error {
 		return l.sweep.measure(ctx, l.prober, l.correction.Gain)
 	}
 	return nil
+}
+
+// confirmFade tells a beam that is in a null from a rig that has gone silent, by
+// whether the last setting that was heard still is. Before any was, it tries random
+// ones. Where the channel changes, one whole trial may lie in a fade.
+func (l *Link) confirmFade(ctx context.Context, heard int) error {
+	const tries = 3
+	p := l.prober
+	for range tries {
+		burst := p.randomBurst()
+		if burst.Slots = l.schedule.bursts[0].Slots; heard >= 0 {
+			burst = l.schedule.bursts[heard]
+		}
+		if reading, err := p.Sounder.Sound(ctx, p.next("fade"), burst); err != nil || !reading.Faded {
+			return err
+		}
+	}
+	config := p.rig.Config
+	if changes := len(config.BeforeTrial) > 0 || p.rig.World != nil && !config.Sim.Static; changes && heard < 0 && l.silent == 0 {
+		l.options.Warn("low SNR: in a whole trial nothing rose above the noise")
+		return nil
+	}
+	return p.receiverError(sounding.ErrSilent)
 }
 
 // send sends one setting of a schedule, and fills its slots' rows of dst.
