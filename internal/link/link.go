@@ -23,6 +23,9 @@ type Options struct {
 	Tx, Rx *driver.Frontend
 	// Calibrated says that the tables come from a calibration.
 	Calibrated bool
+	// Unresolved lists what that calibration has left open, such as "a gain per
+	// receive antenna". Empty entries are passed over.
+	Unresolved []string
 	// Prior and Estimator tell the self-check what a misfit costs. Without a
 	// prior there is no self-check.
 	Prior     *training.Prior

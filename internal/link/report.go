@@ -62,6 +62,11 @@ func (l *Link) knownUpTo() string {
 			open = append(open, "one phase per "+e.name+" chain, since nothing aligns those")
 		}
 	}
+	for _, unresolved := range l.options.Unresolved {
+		if unresolved != "" {
+			open = append(open, unresolved)
+		}
+	}
 	if !l.options.Calibrated && !l.prober.ideal {
 		open = append(open, "the errors of the elements, which are not calibrated")
 	}
