@@ -15,7 +15,8 @@ import (
 // benchFlags are those that all commands for the bench have.
 type benchFlags struct {
 	rigFlags
-	json bool
+	json        bool
+	calibration string
 }
 
 func (f *benchFlags) register(command *cobra.Command) {
@@ -25,9 +26,9 @@ func (f *benchFlags) register(command *cobra.Command) {
 
 func (f *benchFlags) target(command *cobra.Command) (bench.Target, error) {
 	config, err := f.load(command)
-	options := rig.Options{Simulate: f.simulate, Seed: f.seed, Opening: command.Name(), Prompt: prompter(command),
-		Notify: func(message string) { warn(command, message) }}
-	return bench.Target{Config: config, Options: options}, err
+	tell := func(message string) { warn(command, message) }
+	options := rig.Options{Simulate: f.simulate, Seed: f.seed, Opening: command.Name(), Prompt: prompter(command), Notify: tell}
+	return bench.Target{Config: config, Options: options, Calibration: f.calibration, Warn: tell}, err
 }
 
 // beamHelp ends the help of the commands that have --tx and --rx.
@@ -37,7 +38,8 @@ A STATE is an angle to steer to (20deg), one code for all shifters (12), a code 
 antenna or per antenna and chain (0,16,off,48), a text file with a row per antenna,
 or a slot of a run's codes (DIR/rx_codes.npy:3). By default every code is 0.`
 
-func registerBeams(command *cobra.Command, beams *bench.Beams) {
+func (f *benchFlags) registerBeams(command *cobra.Command, beams *bench.Beams) {
+	command.Flags().StringVar(&f.calibration, "calibration", "", "steer by the calibration in `FILE`, or none (default the rig's own, if it has one)")
 	command.Long += beamHelp
 	command.Flags().StringVar(&beams.Tx, "tx", "", "the `STATE` of the transmit end's boards")
 	command.Flags().StringVar(&beams.Rx, "rx", "", "the `STATE` of the receive end's boards")
@@ -65,4 +67,7 @@ func timeVar(command *cobra.Command, value **time.Duration, name, usage string) 
 
 func printBenchHeader(out io.Writer, header bench.Header) {
 	row(out, "rig", "%s (%s)", header.Rig, origin(header.Simulated))
+	if header.Calibration != "" {
+		row(out, "calibration", "%s", header.Calibration)
+	}
 }

@@ -33,7 +33,7 @@ func newCaptureCommand() *cobra.Command {
 		RunE:    func(command *cobra.Command, _ []string) error { return flags.capture(command) },
 	}
 	flags.register(command)
-	registerBeams(command, &flags.spec.Beams)
+	flags.registerBeams(command, &flags.spec.Beams)
 	registerTone(command, &flags.tone)
 	quantityVar(command, &flags.spec.Gain, "gain", "the receiver's `GAIN` (default the highest that leaves 12dB to full scale)")
 	command.Flags().IntVar(&flags.spec.Samples, "samples", 16384, "take `N` samples of each chain")

@@ -34,7 +34,7 @@ boards behind a program go off when it ends, so with those it waits for Ctrl-C.`
 		RunE:    func(command *cobra.Command, _ []string) error { return flags.set(command) },
 	}
 	flags.register(command)
-	registerBeams(command, &flags.beams)
+	flags.registerBeams(command, &flags.beams)
 	timeVar(command, &flags.hold, "for", "hold the state for this `TIME`, then end")
 	return command
 }

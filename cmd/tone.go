@@ -31,7 +31,7 @@ func newToneCommand() *cobra.Command {
 		RunE:    func(command *cobra.Command, _ []string) error { return flags.send(command) },
 	}
 	flags.register(command)
-	registerBeams(command, &flags.beams)
+	flags.registerBeams(command, &flags.beams)
 	registerTone(command, &flags.tone)
 	timeVar(command, &flags.time, "for", "transmit for this `TIME`, at most 1h (default 5s)")
 	return command

@@ -42,6 +42,12 @@ func (b Beams) settings(wiring driver.Wiring) (tx, rx driver.Setting, err error)
 	return tx, rx, nil
 }
 
+// steers reports whether either end is given an angle.
+func (b Beams) steers() bool {
+	var angle units.Angle
+	return angle.UnmarshalText([]byte(b.Tx)) == nil || angle.UnmarshalText([]byte(b.Rx)) == nil
+}
+
 var (
 	codeList  = regexp.MustCompile(`^([-+\d.,\s]|off)+$`)
 	slotOfNPY = regexp.MustCompile(`(?i)^(.+\.npy)(?::(\d+))?$`)

@@ -61,7 +61,10 @@ func (t Target) Capture(ctx context.Context, spec CaptureSpec) (c *Capture, err 
 			return nil, err
 		}
 	}
-	if err := t.useWith(ctx, spec.Beams, func(r *rig.Rig, _, _ driver.Setting) error { return c.take(ctx, r, spec) }); err != nil {
+	if err := t.useWith(ctx, spec.Beams, func(s *session, _, _ driver.Setting) error {
+		c.Header = s.header
+		return c.take(ctx, s.Rig, spec)
+	}); err != nil {
 		return nil, err
 	}
 	c.Chains = measure(c.samples, c.SampleRate)
@@ -69,7 +72,6 @@ func (t Target) Capture(ctx context.Context, spec CaptureSpec) (c *Capture, err 
 }
 
 func (c *Capture) take(ctx context.Context, r *rig.Rig, spec CaptureSpec) (err error) {
-	c.Header = header(r)
 	gains := r.Gains()
 	if spec.Gain != nil {
 		if c.Gain = float64(*spec.Gain); c.Gain < gains.Min || c.Gain > gains.Max {

@@ -51,7 +51,7 @@ func (t Target) Emulate() (*Emulation, error) {
 	if err != nil {
 		return nil, err
 	}
-	e := &Emulation{Header: Header{format, config.Name, true}, Unserved: []string{}, config: config, running: running}
+	e := &Emulation{Header: Header{Format: format, Rig: config.Name, Simulated: true}, Unserved: []string{}, config: config, running: running}
 	for name, keys := range strictyaml.Pairs(devices) {
 		endpoint, emulated := running.Endpoints[name.Value]
 		switch {

@@ -31,20 +31,20 @@ type State struct {
 // time. A nil hold is [Forever] if a real board needs that, and otherwise none.
 // An interruption is the normal end of a hold for ever.
 func (t Target) Set(ctx context.Context, beams Beams, hold *time.Duration, applied func(*State, time.Duration) error) error {
-	return t.useWith(ctx, beams, func(r *rig.Rig, tx, rx driver.Setting) error {
-		wiring := r.Wiring()
-		state := &State{header(r), codesOf(tx, wiring.Tx.Frontend.Array), codesOf(rx, wiring.Rx.Frontend.Array), []string{}, []string{}}
-		state.describeBoards(ctx, r)
+	return t.useWith(ctx, beams, func(s *session, tx, rx driver.Setting) error {
+		wiring := s.Wiring()
+		state := &State{s.header, codesOf(tx, wiring.Tx.Frontend.Array), codesOf(rx, wiring.Rx.Frontend.Array), []string{}, []string{}}
+		state.describeBoards(ctx, s.Rig)
 		var d time.Duration
 		if hold != nil {
 			d = *hold
-		} else if len(state.Volatile) > 0 && r.World == nil {
+		} else if len(state.Volatile) > 0 && s.World == nil {
 			d = Forever
 		}
 		if err := applied(state, d); err != nil {
 			return err
 		}
-		if err := wait(ctx, r, d, r.Verify); d != Forever || !errors.Is(err, context.Canceled) {
+		if err := s.wait(ctx, d, s.Verify); d != Forever || !errors.Is(err, context.Canceled) {
 			return err
 		}
 		return nil
@@ -76,7 +76,7 @@ func (s *State) describeBoards(ctx context.Context, r *rig.Rig) {
 
 // useWith is use with the beams applied and read back. They are resolved before
 // anything is opened.
-func (t Target) useWith(ctx context.Context, beams Beams, work func(r *rig.Rig, tx, rx driver.Setting) error) error {
+func (t Target) useWith(ctx context.Context, beams Beams, work func(s *session, tx, rx driver.Setting) error) error {
 	wiring, err := t.Config.Wiring()
 	if err != nil {
 		return err
@@ -85,13 +85,21 @@ func (t Target) useWith(ctx context.Context, beams Beams, work func(r *rig.Rig, 
 	if err != nil {
 		return err
 	}
-	return t.use(ctx, func(r *rig.Rig) error {
-		if err := r.Apply(ctx, tx, rx); err != nil {
+	return t.use(ctx, func(s *session) (err error) {
+		if beams.steers() {
+			if err = s.calibrate(t); err == nil {
+				tx, rx, err = beams.settings(s.believed)
+			}
+			if err != nil {
+				return err
+			}
+		}
+		if err := s.Apply(ctx, tx, rx); err != nil {
 			return err
 		}
-		if err := r.Verify(ctx); err != nil {
+		if err := s.Verify(ctx); err != nil {
 			return err
 		}
-		return work(r, tx, rx)
+		return work(s, tx, rx)
 	})
 }

@@ -123,22 +123,22 @@ func (t Target) Tone(ctx context.Context, beams Beams, tone Tone, d time.Duratio
 	if err != nil {
 		return nil, err
 	}
-	err = t.useWith(ctx, beams, func(r *rig.Rig, _, _ driver.Setting) error {
-		if err := sent.fit(r.Attenuations(), tone.Attenuation); err != nil {
+	err = t.useWith(ctx, beams, func(s *session, _, _ driver.Setting) error {
+		if err := sent.fit(s.Attenuations(), tone.Attenuation); err != nil {
 			return err
 		}
-		result = &ToneResult{header(r), *sent, d.Seconds()}
+		result = &ToneResult{s.header, *sent, d.Seconds()}
 		starting(result)
-		if err := r.Transmit(ctx, sent.waveform, sent.Attenuation); err != nil {
+		if err := s.Transmit(ctx, sent.waveform, sent.Attenuation); err != nil {
 			return err
 		}
 		// A lost radio shows in a capture, and a board's restart in its read-back.
-		samples := newSamples(len(r.Wiring().Rx.Channels), minSamples)
-		return wait(ctx, r, d, func(ctx context.Context) error {
-			if err := r.Capture(ctx, samples, r.Gains().Min); err != nil && !errors.Is(err, driver.ErrOverflow) {
+		samples := newSamples(len(s.Wiring().Rx.Channels), minSamples)
+		return s.wait(ctx, d, func(ctx context.Context) error {
+			if err := s.Capture(ctx, samples, s.Gains().Min); err != nil && !errors.Is(err, driver.ErrOverflow) {
 				return err
 			}
-			return r.Verify(ctx)
+			return s.Verify(ctx)
 		})
 	})
 	return result, err
