@@ -33,8 +33,8 @@ var airTests = []string{signalTest, phaseTest, leakageTest, levelsTest, elements
 
 const (
 	// wantedSNR lets a lone path in a deep fade still be heard. Below leastSNR
-	// nothing is, and below clearSNR a silent chain may only have faded.
-	wantedSNR, clearSNR, leastSNR = 40, 30, 6
+	// nothing is, and below clearSNR what is silent may only have faded.
+	wantedSNR, clearSNR, leastSNR = 40, 33, 6
 	// mostJitter, in degrees rms, keeps the NMSE above −21 dB.
 	mostJitter = 5
 )
@@ -58,7 +58,7 @@ func (a *air) test(ctx context.Context) error {
 			return err
 		}
 		if !goOn || err != nil {
-			a.skip(airTests[i+1:], "mend the failure above first")
+			a.skip(airTests[i+1:], "mend what is reported above first")
 			break
 		}
 	}
@@ -210,8 +210,10 @@ func (a *air) levels(ctx context.Context) (bool, error) {
 	a.PathGain, a.Noise = new(a.prober.PathGain()), &noise
 	summary := fmt.Sprintf("path gain about %.0f dB, noise %.0f dB; a reading has an SNR of %.0f dB", *a.PathGain, noise, a.prober.SNR())
 	if a.prober.SNR() < clearSNR {
-		a.add(OverTheAir, levelsTest, driver.Unverifiable, "%s, too little to tell a silent chain from a fade; bring the arrays closer, or lower the ceiling's attenuation", summary)
-	} else if txSound, rxSound := a.chainsHeard("tx", wiring.Tx, tx), a.chainsHeard("rx", wiring.Rx, rx); txSound && rxSound {
+		a.add(OverTheAir, levelsTest, driver.Unverifiable, "%s, too little to tell a fault from a fade; bring the arrays closer, or lower the ceiling's attenuation", summary)
+		return false, nil
+	}
+	if txSound, rxSound := a.chainsHeard("tx", wiring.Tx, tx), a.chainsHeard("rx", wiring.Rx, rx); txSound && rxSound {
 		a.add(OverTheAir, levelsTest, driver.Passed, "%s; every chain is heard", summary)
 	}
 	return true, a.prober.Rest(ctx)

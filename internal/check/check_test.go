@@ -55,7 +55,6 @@ func TestSoundRigsRaiseNoAlarm(t *testing.T) {
 		"phaser in fades":   {"prior={rho: 0}"},
 		"sband, leaky":      {"sim.leakage=10dB"},
 		"lab1, coarse":      small,
-		"lab1, weak":        append(small, "sim.path_gain=-125dB"),
 		"lab1, of rank one": append(small, "prior={rho: 1, theta: 1rad}"),
 		"lab1, switched":    {"tx={antennas: 4, chains: 2, network: switch}", "rx={antennas: 5, chains: 2, network: switch}", "prior={rho: 0}"},
 		"lab1, direct":      {"tx={antennas: 1, network: direct}", "rx={antennas: 4, network: direct}", "prior={rho: 0}"},
@@ -82,7 +81,7 @@ func TestEachFaultIsNamedWithItsPlaceAndRemedy(t *testing.T) {
 		{"sband", "sim.rx.dead=[{antenna: 3, chain: 2}]", []string{"rx antenna 3, chain 2, board shifters, channel 15", "dead", "cable"}, 1},
 		{"phaser", "sim.rx.dead=[{antenna: 1}]", []string{"rx antenna 1, chain 1, board beam, channel 7", "dead"}, 1},
 		{"xband", "sim.tx.stuck=[{antenna: 6}]", []string{"tx antenna 6, chain 2, board tx-array, channel 6", "stuck", "control lines"}, 1},
-		{"usrp", "sim.tx.swapped=[{antenna: 2, chain: 1}, {antenna: 5, chain: 1}]", []string{"swapped", "antenna 2", "antenna 5", "element map"}, 2},
+		{"quad", "sim.tx.swapped=[{antenna: 2, chain: 1}, {antenna: 5, chain: 1}]", []string{"swapped", "antenna 2", "antenna 5", "element map"}, 2},
 		{"quad", "sim.tx.reversed_phase=true", []string{"tx reversed", "tx.phase_sign"}, 1},
 		{"quad", "sim.ignores_writes=[rx-shifters]", []string{"board rx-shifters", "ignores writes"}, 1},
 		{"sband", "sim.ignores_writes=[shifters]", []string{"ignore their writes", "latch of shifters"}, 1},
@@ -141,8 +140,16 @@ func TestLevelsAndLeakageAreReported(t *testing.T) {
 
 func TestLeakageAloneIsNoSignal(t *testing.T) {
 	t.Parallel()
-	unplugged := "sim.rx.gains=[-150dB, -150dB, -150dB, -150dB]"
+	unplugged := "sim.tx.gains=[-150dB, -150dB, -150dB, -150dB]"
 	if r, err := run(t, "sband", 1, "sim.leakage=0dB", unplugged); !errors.Is(err, failure.ErrCheckFailed) || !strings.Contains(lines(r, driver.Failed)[0], "it is leakage") {
 		t.Errorf("%v: %+v", err, r.Findings)
+	}
+}
+
+func TestAWeakSignalProvesNothingOfTheElements(t *testing.T) {
+	t.Parallel()
+	r, err := run(t, "lab1", 2, "tx={antennas: 1, network: direct}", "rx={antennas: 4, chains: 1, bits: 3}", "sim.path_gain=-122dB")
+	if doubts := strings.Join(lines(r, driver.Unverifiable), "\n"); err != nil || !strings.Contains(doubts, "bring the arrays closer") || !strings.Contains(doubts, "elements") {
+		t.Errorf("%v: %s", err, doubts)
 	}
 }
