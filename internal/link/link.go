@@ -72,8 +72,8 @@ type Link struct {
 	retunes int
 	// changed says that no record holds the correction yet.
 	changed bool
-	// silent counts the last trials in which nothing was heard.
-	silent int
+	// took and tookOnRig are what [Link.TrainingTime] returns.
+	took, tookOnRig time.Duration
 }
 
 // Open learns what the design needs to know of a rig: its noise. Nothing is transmitted.

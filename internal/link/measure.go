@@ -2,6 +2,7 @@ package link
 
 import (
 	"context"
+	"time"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -122,21 +123,23 @@ func (l *Link) round(ctx context.Context, dst cmat.Matrix) error {
 // sendAll sends the training slots, the check slots and the reference sweep.
 func (l *Link) sendAll(ctx context.Context, dst cmat.Matrix) error {
 	l.useTrainingLevels()
+	clock := l.prober.rig.Clock()
+	began, beganOnRig := time.Now(), clock.Now()
 	heard := -1
 	for setting := range l.schedule.bursts {
-		faded, err := l.send(ctx, dst, &l.schedule, sounding.Training, setting)
-		if !faded {
-			heard = setting
-		} else {
-			err = l.confirmFade(ctx, heard)
-		}
-		if err != nil {
+		reading, err := l.send(ctx, dst, &l.schedule, sounding.Training, setting)
+		switch {
+		case err != nil:
 			return err
+		case reading.Clear:
+			heard = setting
+		case reading.Faded:
+			if err := l.confirmFade(ctx, heard); err != nil {
+				return err
+			}
 		}
 	}
-	if l.silent++; heard >= 0 {
-		l.silent = 0
-	}
+	l.took, l.tookOnRig = time.Since(began), clock.Now().Sub(beganOnRig)
 	if c := l.check; c != nil {
 		c.trial, c.trained = l.prober.key.Trial, dst
 		for i := range c.perTrial {
@@ -152,8 +155,8 @@ func (l *Link) sendAll(ctx context.Context, dst cmat.Matrix) error {
 }
 
 // confirmFade tells a beam that is in a null from a rig that has gone silent, by
-// whether the last setting that was heard still is. Before any was, it tries random
-// ones. Where the channel changes, one whole trial may lie in a fade.
+// whether the last setting that was heard clearly still is. Before any was, it tries
+// random ones. Where the channel changes, a whole trial may lie in a fade.
 func (l *Link) confirmFade(ctx context.Context, heard int) error {
 	const tries = 3
 	p := l.prober
@@ -167,26 +170,30 @@ func (l *Link) confirmFade(ctx context.Context, heard int) error {
 		}
 	}
 	config := p.rig.Config
-	if changes := len(config.BeforeTrial) > 0 || p.rig.World != nil && !config.Sim.Static; changes && heard < 0 && l.silent == 0 {
-		l.options.Warn("low SNR: in a whole trial nothing rose above the noise")
+	if changes := len(config.BeforeTrial) > 0 || p.rig.World != nil && !config.Sim.Static; changes && heard < 0 {
+		l.options.Warn("low SNR: in some trials no beam rose clearly above the noise")
 		return nil
 	}
 	return p.receiverError(sounding.ErrSilent)
 }
 
 // send sends one setting of a schedule, and fills its slots' rows of dst.
-func (l *Link) send(ctx context.Context, dst cmat.Matrix, s *schedule, purpose string, setting int) (faded bool, err error) {
+func (l *Link) send(ctx context.Context, dst cmat.Matrix, s *schedule, purpose string, setting int) (*sounding.Reading, error) {
 	key := l.prober.key
 	key.Purpose, key.Setting = purpose, setting
 	reading, err := l.prober.Sounder.Sound(ctx, key, s.bursts[setting])
 	if err != nil {
-		return false, err
+		return nil, err
 	}
 	for slot, amplitudes := range reading.Slots {
 		l.correction.finish(dst.Row(s.first[setting]+slot), amplitudes, s.weights[setting][slot])
 	}
-	return reading.Faded, nil
+	return reading, nil
 }
+
+// TrainingTime returns how long the last trial's training slots took, in real time
+// and by the rig's clock: from the first setting to the last capture.
+func (l *Link) TrainingTime() (elapsed, onRig time.Duration) { return l.took, l.tookOnRig }
 
 // Finish ends the trial that was last measured, whose measurements must be
 // unchanged. It holds the check slots against them, with the help of the M×N

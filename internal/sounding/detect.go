@@ -13,6 +13,8 @@ type detector struct {
 	// last is the largest offset at which the frame fits in the capture. A peak
 	// there may be the flank of one beyond, and so may one before first.
 	first, last int
+	// share is the head's match where the frame was last found.
+	share float64
 }
 
 // load takes in a capture, less each channel's delay and the frequency offset.
@@ -82,7 +84,8 @@ func (d *detector) match(tail bool, offset int) float64 {
 // could do better: one sample off, about 1.5/ChipLength of the share is lost.
 func (d *detector) exactly(offset int) bool {
 	least := 1 - 0.2/float64(d.frame.ChipLength)
-	return d.match(false, offset) > least && d.match(true, offset) > least
+	d.share = d.match(false, offset)
+	return d.share > least && d.match(true, offset) > least
 }
 
 // climb returns the peak of a preamble's match that is nearest to offset.
@@ -102,7 +105,7 @@ func (d *detector) tolerance() int { return max(1, d.frame.ChipLength/16) }
 // near returns the frame's offset if both preambles peak together near guess.
 func (d *detector) near(guess int) (offset int, found bool) {
 	head, headShare := d.climb(false, guess)
-	if headShare < matched {
+	if d.share = headShare; headShare < matched {
 		return 0, false
 	}
 	tail, tailShare := d.climb(true, head)

@@ -47,6 +47,8 @@ func (s *Sounder) inspect(seen *inspection, attempt int) error {
 		}
 		offset, s.reading.Faded = max(s.Timing.Delay, 0), true
 	}
+	const clearly = 0.9
+	s.reading.Clear = found && s.detector.share > clearly
 	excess, distortion := s.readSlots(offset)
 	steady := distortion < steadyDistortion && excess < 1.5*seen.excess && seen.excess < 1.5*excess
 	seen.excess = excess

@@ -49,6 +49,8 @@ type Reading struct {
 	Peaks []float64
 	// Faded says that not even the preambles rose above the noise.
 	Faded bool
+	// Clear says that they rose 10 dB above it, and so would be found again.
+	Clear bool
 }
 
 // Sounder sends bursts through a rig and reads them. It retakes a bad capture and
@@ -247,7 +249,7 @@ func (s *Sounder) captureLength(attempt int) int {
 
 func (s *Sounder) prepareReading(key Key, samples, slots int) {
 	r := &s.reading
-	r.Key, r.Levels, r.Faded = key, s.Levels, false
+	r.Key, r.Levels, r.Faded, r.Clear = key, s.Levels, false, false
 	for channel := range r.Samples {
 		r.Samples[channel] = resized(r.Samples[channel], samples)
 	}
