@@ -59,17 +59,20 @@ func designTuned(ctx context.Context, p Problem) (*Plan, error) {
 	if math.IsInf(best.mse, 1) { // the estimator will say what is wrong
 		return paperPlan, ctx.Err()
 	}
+	finalists := []draft{best}
 	if p.Settings == 0 {
-		best = t.fewestSettings(ctx, best, packed, rx, min(best.mse*fewerSettingsCost, paper.mse*t.doubt()))
+		// Stay clear of doubt where that is possible: to settle it takes long.
+		floor := paper.mse
+		if best.mse <= floor*t.doubt() {
+			floor *= t.doubt()
+		}
+		finalists = []draft{t.fewestSettings(ctx, best, packed, rx, min(best.mse*fewerSettingsCost, floor)), best}
 	}
-	best.bursts = tune.Order(best.bursts)
-	if !t.surelyBeats(ctx, best, paper) {
-		best.bursts = paper.bursts
-	}
+	bursts := t.firstToMatch(ctx, paper, finalists)
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
-	return planOf(best.bursts), nil
+	return planOf(bursts), nil
 }
 
 // newTuner also returns the paper's plan, which shares its eigenvectors.

@@ -3,12 +3,16 @@ package training
 import (
 	"context"
 	"math"
+	"sync"
 
 	"hbtest/internal/cmat"
 	"hbtest/internal/lmmse"
 	"hbtest/internal/random"
 	"hbtest/internal/tune"
 )
+
+// probeElements is the size of all probes of one draft together.
+const probeElements = 16384
 
 // isProbed reports whether drafts are too large to be judged exactly.
 func (t *tuner) isProbed() bool {
@@ -27,15 +31,15 @@ func (t *tuner) doubt() float64 {
 
 // affordableTries bounds the number of drafts like this one that are judged.
 func (t *tuner) affordableTries(d draft) int {
-	const work = 2e10
+	const work = 1e10
 	var measurements float64
 	for _, b := range d.bursts {
 		measurements += float64(b.Weights.Rows * t.Rx.Chains)
 	}
 	n, m := float64(t.Tx.Antennas), float64(t.Rx.Antennas)
-	cost := 4 * measurements * n * m * max(measurements, n*m)
+	cost := 2 * measurements * n * m * max(measurements, n*m)
 	if t.isProbed() {
-		cost = 400 * n * m * (n + m)
+		cost = 400 * max(n*m, probeElements) * (n + m)
 	}
 	return max(int(work/cost), 2)
 }
@@ -82,7 +86,6 @@ func (t *tuner) predict(ctx context.Context, bursts []tune.Burst) float64 {
 // a random phase on every pair of eigenvectors. E is nearly diagonal in that
 // basis, so one z does the work of hundreds of random channels.
 func (t *tuner) probe(beams *Beams) (float64, error) {
-	const elements = 16384 // in all probes, for an error near 0.005 dB
 	m, n := t.Prior.Dims()
 	groups, err := beams.groups(m, n)
 	if err != nil {
@@ -93,7 +96,7 @@ func (t *tuner) probe(beams *Beams) (float64, error) {
 	if err != nil {
 		return 0, err
 	}
-	count := (elements + m*n - 1) / (m * n)
+	count := (probeElements + m*n - 1) / (m * n)
 	traces, errs := make([]float64, count), make([]error, count)
 	cmat.Each(count, func(i int) {
 		rng, phases := random.Stream(0, "tuned probe", i), cmat.New(n, m)
@@ -122,14 +125,17 @@ func (t *tuner) probe(beams *Beams) (float64, error) {
 	return meanOf(traces), nil
 }
 
-// surelyBeats reports whether the draft's prediction is no worse than the
-// paper's. Where probes leave that in doubt, it makes both predictions.
-func (t *tuner) surelyBeats(ctx context.Context, d, paper draft) bool {
-	switch {
-	case d.mse <= paper.mse*t.doubt()*(1+2e-9):
-		return true
-	case !t.isProbed():
-		return false
+// firstToMatch returns, put in order, the first of the drafts whose prediction is
+// no worse than the paper's, or else the paper's own bursts. Where probes leave
+// that in doubt, it makes the predictions.
+func (t *tuner) firstToMatch(ctx context.Context, paper draft, drafts []draft) []tune.Burst {
+	const rounding = 1 + 2e-9
+	floor := sync.OnceValue(func() float64 { return t.predict(ctx, paper.bursts) })
+	for _, d := range drafts {
+		bursts := tune.Order(d.bursts)
+		if d.mse <= paper.mse*t.doubt()*rounding || t.isProbed() && t.predict(ctx, bursts) <= floor()*rounding {
+			return bursts
+		}
 	}
-	return t.predict(ctx, d.bursts) <= t.predict(ctx, paper.bursts)*(1+1e-9)
+	return paper.bursts
 }

@@ -90,6 +90,10 @@ func (t *tuner) fewestSettings(ctx context.Context, best, packed draft, rx *star
 	}
 	least := t.fewestPossible(len(best.bursts), goal)
 	settings, work := least, t.work()/2
+	if t.isProbed() && packed.mse > goal { // no descent will help it, or any with fewer settings
+		least = max(least, len(packed.bursts)+1)
+		settings = geometricMean(least, len(best.bursts))
+	}
 	tried := map[float64]bool{} // several caps can give the same start
 	for try := min(maxTries, t.affordableTries(best)); try > 0 && least < len(best.bursts) && ctx.Err() == nil; try-- {
 		starts := []draft{t.freshStart(ctx, packed, rx, settings, goal)}
@@ -113,11 +117,13 @@ func (t *tuner) fewestSettings(ctx context.Context, best, packed draft, rx *star
 		if len(best.bursts) > settings {
 			least = settings + 1
 		}
-		// The error falls quickly at first, so the answer is likelier to be low.
-		settings = min(int(math.Sqrt(float64(least*len(best.bursts)))), least+least/2)
+		settings = geometricMean(least, len(best.bursts))
 	}
 	return best
 }
+
+// geometricMean splits a range of settings low, since the error falls quickly at first.
+func geometricMean(a, b int) int { return int(math.Sqrt(float64(a) * float64(b))) }
 
 // freshStart returns the best start of at most so many settings, or one that is
 // within the goal.

@@ -29,8 +29,11 @@ func (e *End) Span(ctx context.Context, targets cmat.Matrix, start driver.Settin
 		maxRounds    = 30
 		maxHotRounds = 400
 	)
-	s := newSpan(e, targets, start, rng)
 	rounds := int(work / e.roundCost(targets.Rows))
+	if rounds == 0 && start != nil {
+		return start
+	}
+	s := newSpan(e, targets, start, rng)
 	total, missed := targets.Power(), s.missed()
 	settle := func() {
 		for range min(max(rounds/4, 1), maxRounds) {
