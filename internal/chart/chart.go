@@ -12,7 +12,7 @@ import (
 // Figure describes one plot: either curves and bars, or a heat map.
 type Figure struct {
 	Title string
-	// Note is a line of small print under the legend.
+	// Note is small print under the legend.
 	Note string
 	// Simulated stamps the figure SIMULATED.
 	Simulated bool

@@ -51,7 +51,7 @@ func newLayout(f Figure) layout {
 		l.columns = (n + rows - 1) / rows
 		l.footer = vg.Length(rows)*rowHeight + 4
 	}
-	l.note = wrap(textStyle(noteSize, nil), f.Note, inner)
+	l.note = wrap(textStyle(noteSize, nil), f.Note, 0.9*inner)
 	if l.note != nil {
 		l.footer += vg.Length(len(l.note))*noteHeight + 3
 	}

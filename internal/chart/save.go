@@ -14,14 +14,6 @@ import (
 
 const pngDPI = 144
 
-// svgMends adds fonts of the same widths for machines without Liberation, and
-// corrects the type that gonum/plot gives to embedded images. Each pattern has
-// a quotation mark, so it cannot match text, where those are escaped.
-var svgMends = strings.NewReplacer(
-	`"font-family:Liberation Sans;`, `"font-family:Liberation Sans,Arial,Helvetica,sans-serif;`,
-	`xlink:href="data:image/jpg;`, `preserveAspectRatio="none" style="image-rendering:pixelated" xlink:href="data:image/png;`,
-)
-
 // Render returns the figure as a file of a format: "svg", "pdf" or "png".
 func (f Figure) Render(format string) ([]byte, error) {
 	if err := f.check(); err != nil {
@@ -31,10 +23,9 @@ func (f Figure) Render(format string) ([]byte, error) {
 	var out bytes.Buffer
 	switch format {
 	case "svg":
-		canvas := vgsvg.New(l.width, l.height)
+		canvas := &svgCanvas{Canvas: vgsvg.New(l.width, l.height)}
 		l.draw(canvas)
-		_, err := canvas.WriteTo(&out)
-		return []byte(svgMends.Replace(out.String())), err
+		return canvas.bytes()
 	case "pdf":
 		canvas := newPDF(l.width, l.height)
 		l.draw(canvas)

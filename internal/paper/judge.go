@@ -23,7 +23,7 @@ const (
 var criteria = fmt.Sprintf("Two NMSEs are “the same” if they stay within %g dB over a claim's range. One is “better” if it leads at every point, and somewhere by more than that. "+
 	"For spectral efficiencies the line is %g%% of the value with perfect knowledge. Slots have “the same energy” within %d dB. "+
 	"NMSE claims use the exact prediction, and spectral efficiency claims the mean over trials, so one that is near its line can change with the seed. "+
-	"Unless a claim is about digital beams, it is judged on the hybrid curves.", nmseTolerance, 100*seTolerance, evenSpread)
+	"Curves are the hybrid ones unless the claim says otherwise; the slots' energies and Fig. 15 come from the digital design.", nmseTolerance, 100*seTolerance, evenSpread)
 
 // finding is whether something is so, with the numbers that say it.
 type finding struct {

@@ -95,8 +95,9 @@ func New(options Options) (*Paper, error) {
 	return p, err
 }
 
+// studies lists the slowest first, so that the time left is not understated.
 func (p *Paper) studies() []*study {
-	return []*study{p.energy, p.slots, p.rho, p.largeEnergy, p.largeRho, p.fourChains, p.twoStreams}
+	return []*study{p.largeEnergy, p.largeRho, p.energy, p.slots, p.rho, p.fourChains, p.twoStreams}
 }
 
 // Trials counts the trials of all sweeps.

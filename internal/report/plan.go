@@ -37,7 +37,7 @@ func Energies(beams *training.Beams) chart.Figure {
 		series.Y = append(series.Y, cmat.Power(precoders.Row(slot)))
 	}
 	return chart.Figure{
-		Title: "Energy per slot", Series: []chart.Series{series}, Height: 230,
+		Title: "Energy per slot", Series: []chart.Series{series},
 		X: chart.Axis{Label: "slot", Whole: true},
 		Y: chart.Axis{Label: "energy over the noise", Unit: "linear", Max: 1.05 * slices.Max(series.Y)},
 	}

@@ -3,6 +3,7 @@ package report
 import (
 	"fmt"
 	"math"
+	"time"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -85,7 +86,7 @@ func (r *run) save(path string, result *experiment.Result) error {
 
 	page.Heading(fmt.Sprintf("The channel in trial %d", r.trial))
 	truthName := "Reference"
-	if r.setup.Spec.Simulated() {
+	if result.Truth == experiment.TruthSimulator {
 		truthName = "True channel"
 	}
 	gains, phases, difference := channelFigures(r.estimate, r.truth, truthName)
@@ -126,6 +127,15 @@ func (r *run) summary(result *experiment.Result) []Fact {
 	if result.PathGain != nil {
 		facts = append(facts, Fact{"path gain", Number(result.PathGain, nil) + " dB"})
 	}
+	if c := result.Calibration; c != nil {
+		facts = append(facts, Fact{"calibration", c.Source + ", of " + c.Time.Format(time.DateTime)})
+	}
+	if result.ReplayOf != "" {
+		facts = append(facts, Fact{"replay of", result.ReplayOf + ", from its " + result.ReplayFrom})
+	}
+	for _, limit := range result.Limits {
+		facts = append(facts, Fact{map[bool]string{true: "limit passed", false: "limit FAILED"}[limit.Passed], fmt.Sprint(limit)})
+	}
 	return facts
 }
 
@@ -160,6 +170,9 @@ func (r *run) efficiency(result *experiment.Result) []Fact {
 	case train == nil:
 	case result.Simulated:
 		facts = append(facts, Fact{"measured training time", duration(*train) + " per trial: the simulator's time on this computer, not a rig's"})
+		if rate := result.SettingsPerSecond; rate != nil {
+			facts = append(facts, Fact{"modelled training time", duration(float64(result.Settings) / *rate) + " per trial, from the simulated buses and captures"})
+		}
 	default:
 		facts = append(facts, Fact{"measured training time", fmt.Sprintf("%s per trial, which would make η %.4f", duration(*train), max(1-*train/coherence, 0))})
 	}

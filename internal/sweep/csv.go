@@ -57,6 +57,7 @@ func (g *Grid) columns() []column {
 		column{"eta", func(r Row) string { return cell(&r.Eta) }},
 		column{"trials", func(r Row) string { return strconv.Itoa(r.Trials) }},
 		column{"train_seconds", func(r Row) string { return cell(r.TrainSeconds) }},
+		column{"truth", func(r Row) string { return r.Truth }},
 		column{"simulated", func(r Row) string { return strconv.FormatBool(r.Simulated) }},
 		column{"warnings", func(r Row) string { return strings.Join(r.Warnings, " | ") }},
 	)

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"hbtest/internal/chart"
+	"hbtest/internal/experiment"
 	"hbtest/training"
 )
 
@@ -75,7 +76,7 @@ type panel struct {
 // while there is room, and otherwise panels.
 func (g *Grid) panels(rows []Row) []panel {
 	inPanel, curves := 1, len(g.Methods)*len(g.Estimators)
-	for ; inPanel < len(g.axes) && curves*len(g.axes[inPanel].values) <= maxCurves; inPanel++ {
+	for ; inPanel < len(g.axes) && len(g.axes[inPanel].values) > 1 && curves*len(g.axes[inPanel].values) <= maxCurves; inPanel++ {
 		curves *= len(g.axes[inPanel].values)
 	}
 	var panels []panel
@@ -128,6 +129,8 @@ func (g *Grid) figures(p panel, simulated bool) (nmse, se chart.Figure) {
 	}
 	if se.Series = append(se.Series, bounds...); se.Series == nil {
 		nmse.Note = "Predicted: there is no truth or reference to measure the error against."
+	} else if p.curves[0].Rows[0].Truth == experiment.TruthReference {
+		nmse.Note += " The error is against a reference sweep, which shares any error of the calibration."
 	}
 	return nmse, se
 }

@@ -30,6 +30,8 @@ type Row struct {
 	SEMargin   *float64 `json:"se_margin"`
 	PerfectSE  *float64 `json:"se_perfect"`
 	Eta        float64  `json:"eta"`
+	// Truth says what NMSE and SE are measured against, if anything.
+	Truth string `json:"truth"`
 	// TrainSeconds is the mean time of a trial's captures, on real hardware only.
 	TrainSeconds *float64 `json:"train_seconds"`
 	Warnings     []string `json:"warnings"`
@@ -40,7 +42,7 @@ func (g *Grid) newRow(index int, r *experiment.Result) Row {
 		Run: index, Point: map[string]string{}, Method: g.runs[index].method, Estimator: r.Estimator, Simulated: r.Simulated,
 		Energy: r.Energy, Slots: r.Slots, Settings: r.Settings, Trials: r.Trials,
 		PredictedNMSE: r.PredictedNMSE, NMSE: r.NMSE, NMSEMargin: margin(r.NMSEError, r.Trials),
-		SE: r.SE, SEMargin: margin(r.SEError, r.Trials), PerfectSE: r.PerfectSE, Eta: r.Eta, Warnings: r.Warnings,
+		SE: r.SE, SEMargin: margin(r.SEError, r.Trials), PerfectSE: r.PerfectSE, Eta: r.Eta, Truth: r.Truth, Warnings: r.Warnings,
 	}
 	for i, a := range g.axes {
 		row.Point[a.name] = a.values[g.runs[index].at[i]]
