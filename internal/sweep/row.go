@@ -32,7 +32,7 @@ type Row struct {
 	Eta        float64  `json:"eta"`
 	// Truth says what NMSE and SE are measured against, if anything.
 	Truth string `json:"truth"`
-	// TrainSeconds is the mean time of a trial's captures, on real hardware only.
+	// TrainSeconds is the mean time of a trial's captures, if the rig has devices.
 	TrainSeconds *float64 `json:"train_seconds"`
 	Warnings     []string `json:"warnings"`
 }
@@ -47,7 +47,7 @@ func (g *Grid) newRow(index int, r *experiment.Result) Row {
 	for i, a := range g.axes {
 		row.Point[a.name] = a.values[g.runs[index].at[i]]
 	}
-	if !r.Simulated {
+	if !g.Simulated() {
 		row.TrainSeconds = r.Seconds.Train
 	}
 	return row
