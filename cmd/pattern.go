@@ -108,6 +108,7 @@ func stageProgress(command *cobra.Command) (show func(stage string, done, total 
 			end()
 			bar, shown = newProgress(command, total, stage), stage
 		}
+		bar.ChangeMax(total)
 		_ = bar.Set(done)
 	}, end
 }

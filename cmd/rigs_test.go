@@ -42,8 +42,6 @@ devices:
 tx: {antennas: 2, network: direct, radio: pluto, alignment: fixed}
 rx: {antennas: 4, chains: 2, bits: 7, network: subarray, radio: pluto, boards: [{device: shifters}], alignment: fixed}
 ceiling: {attenuation: 10dB}
-path_gain: -60dB
-noise: -110dB
 training: {energy: 40dB, trials: 2}
 `
 
@@ -80,7 +78,7 @@ func TestRunThroughRealSer2net(t *testing.T) {
 	}
 	config := filepath.Join(t.TempDir(), "emulated.yaml")
 	e := startEmulate(t, "--rig", "sband", "--channel", channel, "--out", config)
-	r, dir := runResult(t, "--config", config, "--trials", "2", "--energy", "45dB", "--set", "path_gain=-60dB", "--set", "noise=-110dB",
+	r, dir := runResult(t, "--config", config, "--trials", "2", "--energy", "45dB",
 		"--set", fmt.Sprintf("devices.pico={type: serprog, address: %q}", ser2nettest.Start(t, e.address("pico"))))
 	if !r.Simulated || !r.Complete {
 		t.Errorf("got %+v", r)
@@ -95,9 +93,7 @@ devices: {sdr: {type: soapy, args: %q}}
 tx: {antennas: 2, network: direct, radio: sdr, alignment: fixed}
 rx: {antennas: 2, network: direct, radio: sdr, alignment: fixed}
 ceiling: {attenuation: 0dB}
-path_gain: %ddB
-noise: %ddB
-training: {energy: 40dB, trials: 3}`, soapytest.Args, soapytest.PathGain, soapytest.Noise))
+training: {energy: 40dB, trials: 3}`, soapytest.Args))
 	soapytest.Module(t)
 	dir := filepath.Join(t.TempDir(), "run")
 	if out, err := program(t, "run", "--config", config, "--out", dir).CombinedOutput(); err != nil {
