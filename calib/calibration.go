@@ -72,8 +72,9 @@ type End struct {
 type Fit struct {
 	// Model lists the terms that were fitted.
 	Model string `json:"model"`
-	// Settings counts those that were measured.
+	// Settings counts those that were measured, and Outliers those of them that were left out.
 	Settings int `json:"settings"`
+	Outliers int `json:"outliers,omitempty"`
 	// Residual is the error on settings that were not fitted, and Noise the part of
 	// it that noise explains. Both are in dB, relative to the signal.
 	Residual float64 `json:"residual_db"`

@@ -52,6 +52,9 @@ func Describe(end *calib.End, side int) string {
 	}[end.Origin]
 	if fit := end.Fit; fit != nil {
 		text += fmt.Sprintf(" in %d settings; residual %.1f dB (noise %.1f dB)", fit.Settings, fit.Residual, fit.Noise)
+		if fit.Outliers > 0 {
+			text += fmt.Sprintf("; outliers left out: %d", fit.Outliers)
+		}
 	}
 	return text
 }

@@ -105,9 +105,9 @@ func detail(finding shifterfit.Finding, other driver.Element, overTheAir bool) s
 	}
 	partner := fmt.Sprintf("antenna %d, chain %d (board %s, channel %d)", other.Antenna+1, other.Chain+1, other.Board, other.Channel+1)
 	switch {
-	case finding.Described:
+	case finding.Suspected:
 		return "probably with " + partner + ", since their phase errors are just those of a swap; check their cables, or calibrate again with the fixture at another angle: true errors stay the same"
-	case finding.Unsure:
+	case finding.EitherChain:
 		return "with " + partner + ", unless it is the other chain's two on these antennas; exchange their cables, or their places in the element map"
 	}
 	return "with " + partner + "; exchange their cables, or their places in the element map"

@@ -73,7 +73,9 @@ func importTables(c *calib.Calibration, texts []string, warn func(string)) error
 		}
 		sources = append(sources, source)
 	}
-	slices.SortStableFunc(sources, func(a, b tableSource) int { return min(a.antenna, 1) + min(a.chain, 1) - min(b.antenna, 1) - min(b.chain, 1) })
+	slices.SortStableFunc(sources, func(a, b tableSource) int {
+		return min(a.antenna, 1) + min(a.chain, 1) - min(b.antenna, 1) - min(b.chain, 1)
+	})
 	for side, end := range ends(c) {
 		files := make([]string, len(end.Frontend.Tables))
 		for index, table := range end.Frontend.Tables {

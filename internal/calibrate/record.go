@@ -27,10 +27,15 @@ func (s *session) record(side int) {
 	end.Faults = faultsOf(end, side, result.Findings, overTheAir)
 	decibels := func(power float64) float64 { return max(units.DB(power), -200) }
 	end.Fit = &calib.Fit{
-		Model: strings.Join(append([]string{"a gain per element"}, result.Terms...), ", "), Settings: s.ends[side].settings,
+		Model: strings.Join(append([]string{"a gain per element"}, result.Terms...), ", "), Settings: s.ends[side].settings, Outliers: result.Outliers,
 		Residual: decibels(result.Best.Residual), Noise: decibels(result.Best.Noise), Attenuation: levels.Attenuation, Gain: levels.Gain,
 	}
 	if slices.ContainsFunc(end.Faults, func(f calib.Fault) bool { return f.Fatal }) {
+		return
+	}
+	if result.Contradicted {
+		end.Faults = append(end.Faults, calib.Fault{Kind: "inconsistent", Fatal: true, Detail: fmt.Sprintf(
+			"no tables explain all readings over the air (residual %.1f dB), as if elements were swapped or a cable had moved meanwhile; check the element map and the cables", decibels(result.Air.Residual))})
 		return
 	}
 	if len(result.Faded) > 0 {
@@ -41,7 +46,7 @@ func (s *session) record(side int) {
 	}
 	// The fixture's tables must hold from array to array too.
 	if unexplained := result.Air.Residual - 4*result.Air.Noise; !overTheAir && unexplained > max(10*result.Best.Residual, units.Decibels(poorResidual).Power()) {
-		s.warn(fmt.Sprintf("the %s tables leave a residual of %.1f dB from array to array; unless the scene moved, check the fixture's cables and the element map", sideKeys[side], decibels(result.Air.Residual)))
+		s.warn(fmt.Sprintf("the %s tables leave a residual of %.1f dB from array to array, so swapped and stuck elements may go unnoticed; keep the scene still, or bring the arrays closer", sideKeys[side], decibels(result.Air.Residual)))
 	}
 }
 

@@ -195,7 +195,7 @@ func summarise(failures []string) string {
 	if len(failures) == 1 {
 		return failures[0]
 	}
-	text := "\n  " + strings.Join(failures[:min(len(failures), most)], "\n  ")
+	text := fmt.Sprintf("%d things are wrong\n  ", len(failures)) + strings.Join(failures[:min(len(failures), most)], "\n  ")
 	if len(failures) > most {
 		text += fmt.Sprintf("\n  and %d more", len(failures)-most)
 	}

@@ -116,6 +116,13 @@ func TestFaultsAreNamedAndOnlySomeFail(t *testing.T) {
 	}
 }
 
+// In a line-of-sight channel every antenna has the same signature.
+func TestASwapThatCannotBePlacedStillFails(t *testing.T) {
+	config := load(t, "small", append(flawed[:4:4], "prior.rho=1", "sim.rx.swapped=[{antenna: 2}, {antenna: 3}]")...)
+	_, err := Run(t.Context(), Spec{Config: config})
+	wantError(t, err, "rx inconsistent")
+}
+
 func TestAFailedCalibrationKeepsTheGoodOne(t *testing.T) {
 	config := load(t, "small", flawed...)
 	path := run(t, Spec{Config: config}).Path

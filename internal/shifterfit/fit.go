@@ -2,12 +2,9 @@ package shifterfit
 
 import (
 	"context"
-	"math"
-	"math/cmplx"
 	"slices"
 
 	"hbtest/driver"
-	"hbtest/internal/cmat"
 )
 
 // Result is what a survey shows.
@@ -20,6 +17,11 @@ type Result struct {
 	// Best is the quality of the fixture's view, or else that of Air.
 	Best, Air Quality
 	Findings  []Finding
+	// Outliers counts the readings that were left out.
+	Outliers int
+	// Contradicted says that the scene stood still, and yet the chains do not agree
+	// on the field at the antennas, or not with the fixture.
+	Contradicted bool
 	// Faded lists the antennas that the air reached too weakly for good tables.
 	Faded []int
 	// SeesSwaps says whether two swapped elements of one chain would have shown.
@@ -55,6 +57,9 @@ func Fit(ctx context.Context, survey Survey) (*Result, error) {
 	a.findReversed()
 	a.findStrays()
 	a.chooseModel(ctx)
+	if a.dropOutliers() {
+		a.chooseModel(ctx)
+	}
 	if a.findSwapsInChains() {
 		a.chooseModel(ctx)
 	}
@@ -81,6 +86,7 @@ type analysis struct {
 	silent   []bool
 	typical  float64
 	findings []Finding
+	dropped  int
 }
 
 // chooseModel adds terms for as long as they lower the error on held-out readings.
@@ -137,83 +143,25 @@ func (a *analysis) result(misfits []misfit) *Result {
 	m := a.model
 	r := &Result{
 		Frontend: a.frontend(), Best: a.quality(misfits, a.hasFixture()), Air: a.quality(misfits, false),
-		Findings: a.findings, Faded: a.faded(), SeesSwaps: a.seesSwaps(),
+		Outliers: a.dropped, Findings: a.findings, Faded: a.faded(), SeesSwaps: a.seesSwaps(),
 	}
 	for _, t := range m.terms {
 		r.Terms = append(r.Terms, t.name)
 	}
-	for v, view := range a.views {
-		if view.Field == nil {
-			r.Leakage = m.values.constants[v]
+	// The screenings give each element a field of its own.
+	var joint, apart float64
+	for v, s := range a.screened {
+		if s.Field != nil {
+			continue
+		}
+		r.Leakage, joint = m.values.constants[v], joint+misfits[v].heldOut
+		for _, rest := range s.rests {
+			apart += max(s.Noise, rest.Power()/float64((rest.Rows-a.reach-1)*s.Ports)) / float64(a.Chains)
 		}
 	}
+	const matters = 0.003
+	r.Contradicted = r.Air.Residual > matters && joint > 30*apart
 	const farFromNominal = 0.02
 	r.OffsetUnsure = a.codes == 2 || m.common != 0 && !a.airVaries() && unlikeness(m.of(m.shapes, 0), a.bases[0]) > farFromNominal
 	return r
-}
-
-// frontend returns the model's tables, with the factors that no reading depends on
-// chosen so that they lie nearest to the nominal ones.
-func (a *analysis) frontend() *driver.Frontend {
-	f := &driver.Frontend{Array: a.Array, Tables: make([]driver.Table, a.Antennas*a.Chains)}
-	// departures holds each table's overlap with its base; 0 for a silent element.
-	departures := cmat.New(a.Antennas, a.Chains)
-	for element, base := range a.bases {
-		table := slices.Clone(a.model.of(a.model.tables, element))
-		f.Tables[a.path(element)] = table
-		if !a.silent[element] {
-			departures.Data[a.path(element)] = cmat.Times(1/max(cmat.Power(base), tiny), cmat.Dot(base, table))
-		}
-	}
-	if !a.hasFixture() {
-		a.levelAntennas(f, departures)
-	}
-	var sum complex128
-	for _, departure := range departures.Data {
-		sum += departure
-	}
-	for _, table := range f.Tables {
-		cmat.Scale(cmplx.Conj(cmat.Unit(sum)), table)
-	}
-	Normalise(f)
-	return f
-}
-
-// levelAntennas divides each antenna's tables by what its chains have in common.
-func (a *analysis) levelAntennas(f *driver.Frontend, departures cmat.Matrix) {
-	chains := slices.Repeat([]complex128{1}, a.Chains)
-	if a.reach == a.Antennas {
-		_, _, v := cmat.SVD(departures)
-		cmat.ConjTo(chains, v.Col(0))
-	}
-	for antenna := range a.Antennas {
-		row, live := departures.Row(antenna), 0.0
-		for _, departure := range row {
-			if departure != 0 {
-				live++
-			}
-		}
-		common := cmat.Times(math.Sqrt(cmat.Power(row)/live), cmat.Unit(cmat.Dot(chains, row)))
-		for chain := range a.Chains {
-			index := a.Index(antenna, chain)
-			if live > 0 {
-				cmat.Scale(1/common, f.Tables[index])
-				row[chain] /= common
-			} else if a.Connected(antenna, chain) {
-				// A fade may have hidden it, and its gain is unknown either way.
-				copy(f.Tables[index], a.bases[chain*a.reach+antenna%a.reach])
-			}
-		}
-	}
-}
-
-// Normalise scales an end's tables, which it must own one by one, to unit mean power.
-func Normalise(f *driver.Frontend) {
-	var power, entries float64
-	for _, table := range f.Tables {
-		power, entries = power+cmat.Power(table), entries+float64(len(table))
-	}
-	for _, table := range f.Tables {
-		cmat.Scale(complex(math.Sqrt(entries/max(power, 1e-200)), 0), table)
-	}
 }

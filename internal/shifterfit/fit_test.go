@@ -62,6 +62,24 @@ func TestPairsOfBitsAreFittedOnlyWhereTheyHelp(t *testing.T) {
 	}
 }
 
+func TestAFewSpoiledReadingsAreLeftOutAndManyShow(t *testing.T) {
+	for spoiled, forgiven := range map[int]bool{2: true, 20: false} {
+		b := newBench(1, 8, 2, 6, driver.Subarray)
+		b.views, b.rounds = 0, 2
+		survey := b.survey()
+		for i := range spoiled {
+			survey.Views[0].Readings[4+7*i%100].Values[0]++
+		}
+		result, err := Fit(context.Background(), survey)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if exact := b.wrongness(result.Frontend) < accurate; exact != forgiven || (result.Best.Residual < 1e-4) != forgiven || result.Outliers > 3 {
+			t.Errorf("%d spoiled: %d outliers, %+v, error %.4f", spoiled, result.Outliers, result.Best, b.wrongness(result.Frontend))
+		}
+	}
+}
+
 func TestFaultsAreNamed(t *testing.T) {
 	dead := func(b *bench, path int) { clear(b.truth.Tables[path]) }
 	stuck := func(b *bench, path int) {
@@ -113,7 +131,7 @@ func TestFaultsAreNamed(t *testing.T) {
 func TestASwapInASubarrayIsSuspectedFromTheWavefront(t *testing.T) {
 	b := newBench(2, 8, 1, 6, driver.Subarray)
 	b.truth, b.obeys[2], b.obeys[3] = b.nominal, 3, 2
-	want := []Finding{{Kind: Swapped, Path: 2, Other: 3, Unsure: true, Described: true}, {Kind: Swapped, Path: 3, Other: 2, Unsure: true, Described: true}}
+	want := []Finding{{Kind: Swapped, Path: 2, Other: 3, Suspected: true}, {Kind: Swapped, Path: 3, Other: 2, Suspected: true}}
 	if result := b.fit(t); !slices.Equal(result.Findings, want) || result.SeesSwaps {
 		t.Errorf("findings %+v, sees swaps: %t", result.Findings, result.SeesSwaps)
 	}

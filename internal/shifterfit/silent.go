@@ -29,8 +29,9 @@ type Finding struct {
 	Path, Other int
 	// Bit is the stuck one, from 0 for the lowest.
 	Bit int
-	// Unsure marks a swap that has another explanation.
-	Unsure bool
+	// EitherChain marks a swap that may be in the other of two chains, and Suspected
+	// one that phase errors of just the right size would mimic.
+	EitherChain, Suspected bool
 	// Described says that the tables allow for the fault.
 	Described bool
 }

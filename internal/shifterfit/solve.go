@@ -31,7 +31,11 @@ type solver struct {
 
 // misfit holds a view's mean powers: of the error on the fitted readings and on
 // the others, and of the signal that passed the shifters.
-type misfit struct{ fitted, heldOut, signal float64 }
+type misfit struct {
+	fitted, heldOut, signal float64
+	// byReading holds each reading's squared error.
+	byReading []float64
+}
 
 // fit improves the model's values, and returns each view's misfit.
 func (m *model) fit(ctx context.Context) []misfit {
@@ -108,13 +112,14 @@ func (s *solver) misfits() []misfit {
 		values, held := s.Chains*view.Ports, len(view.Readings)/heldOutEvery
 		sums, all := make([]complex128, values), float64(len(view.Readings))
 		m := &misfits[v]
+		m.byReading = make([]float64, len(view.Readings))
 		for r, reading := range view.Readings {
 			for chain := range s.Chains {
 				gather(factors, s.tables, s.entries[v][r][chain*s.reach:])
 				for port := range view.Ports {
 					at := chain*view.Ports + port
 					wrong := cmat.Abs2(reading.Values[at] - s.values.constants[v][at] - dot(s.field(s.values, v, chain, port), factors))
-					if heldOut(r) {
+					if m.byReading[r] += wrong; heldOut(r) {
 						m.heldOut += wrong / float64(held*values)
 					} else {
 						m.fitted += wrong / float64((len(view.Readings)-held)*values)
