@@ -11,8 +11,6 @@ import (
 	"hbtest/internal/tune"
 )
 
-var trace = func(string, ...any) {}
-
 // tuner is the state of one design by the method Tuned.
 type tuner struct {
 	Problem
@@ -50,11 +48,9 @@ func designTuned(ctx context.Context, p Problem) (*Plan, error) {
 		t.peak = max(t.peak, tune.Peak(b.Weights))
 	}
 	paper.mse = t.judge(ctx, paper.bursts)
-	trace("paper", paper)
 
 	limit := cmp.Or(p.Settings, math.MaxInt)
 	packed, rx := t.bestPacked(ctx, limit)
-	trace("packed", packed)
 	best := t.bestPolished(ctx, t.start(ctx, t.tx[0], rx, limit, false), packed, paper)
 	if math.IsInf(best.mse, 1) { // the estimator will say what is wrong
 		return paperPlan, ctx.Err()

@@ -49,7 +49,6 @@ func (t *tuner) bestPolished(ctx context.Context, starts ...draft) draft {
 	const closeEnough = 1.005 // 0.02 dB
 	best := noDraft
 	for _, start := range starts {
-		trace("start", start)
 		best = better(best, start)
 	}
 	if best.mse <= closeEnough*t.idealMSE() {
@@ -74,9 +73,7 @@ func (t *tuner) polish(ctx context.Context, d draft, effort *tune.Effort) draft 
 			break
 		}
 		rng := random.Stream(t.Seed, "tuned polish", len(d.bursts), int(move))
-		p := t.finish(ctx, t.model.Polish(ctx, d.bursts, move, effort, rng))
-		trace("polish", p, move, effort.Work)
-		d = better(d, p)
+		d = better(d, t.finish(ctx, t.model.Polish(ctx, d.bursts, move, effort, rng)))
 	}
 	return d
 }
@@ -106,7 +103,6 @@ func (t *tuner) fewestSettings(ctx context.Context, best, packed draft, rx *star
 				continue
 			}
 			tried[d.mse] = true
-			trace("try", d, settings)
 			effort := tune.Effort{Work: work / 2, Goal: goal}
 			d = t.polish(ctx, d, &effort)
 			if work = work/2 + effort.Work; d.mse <= goal {

@@ -173,12 +173,12 @@ func TestTunedNeverLosesToThePaper(t *testing.T) {
 func TestTunedAtTheEdges(t *testing.T) {
 	t.Parallel()
 	for name, p := range map[string]Problem{
-		"one antenna":   paperProblem(1, 1, 1, 3, 0.5, 10),
-		"least energy":  paperProblem(6, 4, 2, 4, 0.8, 1e-9),
-		"most energy":   paperProblem(6, 4, 2, 4, 0.8, MaxEnergy),
-		"rank one":      paperProblem(8, 6, 2, 4, 1, 100),
-		"12 bits":       paperProblem(6, 4, 2, 12, 0.8, 100),
-		"judged by lot": paperProblem(48, 24, 8, 5, 0.9, 300),
+		"one antenna":      paperProblem(1, 1, 1, 3, 0.5, 10),
+		"least energy":     paperProblem(6, 4, 2, 4, 0.8, 1e-9),
+		"most energy":      paperProblem(6, 4, 2, 4, 0.8, MaxEnergy),
+		"rank one":         paperProblem(8, 6, 2, 4, 1, 100),
+		"12 bits":          paperProblem(6, 4, 2, 12, 0.8, 100),
+		"judged by probes": paperProblem(48, 24, 8, 5, 0.9, 300),
 	} {
 		t.Run(name, func(t *testing.T) { wantSoundPlan(t, p) })
 	}

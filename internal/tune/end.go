@@ -17,7 +17,7 @@ import (
 // safe for concurrent use.
 type End struct {
 	*driver.Frontend
-	// Paths are at [driver.Array.Index].
+	// paths are at [driver.Array.Index].
 	paths []path
 	// powers is the mean squared norm of each chain's factors.
 	powers []float64

@@ -26,12 +26,10 @@ type Group struct {
 	Weights cmat.Matrix
 }
 
-var Passes = 2
-
 // Grant finds a state for each group. Each aims at what the other groups really
 // leave of its beams, so that their errors do not pile up in one direction.
 func (e *End) Grant(ctx context.Context, w Wish, work float64, rng *rand.Rand) []Group {
-	passes := Passes
+	passes := 2
 	groups := make([]Group, len(w.Bounds)-1)
 	made := cmat.New(w.Bounds[len(groups)], e.Antennas)
 	work /= float64(passes * len(groups))

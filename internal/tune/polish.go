@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"hbtest/driver"
 	"hbtest/internal/cmat"
@@ -73,7 +74,7 @@ func (m *Model) Polish(ctx context.Context, bursts []Burst, move Move, effort *E
 		})
 		effort.Work -= float64(used) * cost
 	}
-	polished := append([]Burst(nil), bursts...)
+	polished := slices.Clone(bursts)
 	round := func(e *End, rows, targets cmat.Matrix) driver.Setting {
 		states := e.Span(ctx, targets, e.Round(rows), spanWork/float64(len(bursts)), rng)
 		rows.Copy(e.Rows(states))
@@ -85,7 +86,7 @@ func (m *Model) Polish(ctx context.Context, bursts []Burst, move Move, effort *E
 		for i := range polished {
 			polished[i].Rx = round(m.Rx, r.rxOf(i), cmat.Mul(m.Rx.inverseRoot(r.rxOf(i), 1), r.rxOf(i)))
 		}
-		if freeTx && !m.isNegligible(m.Rx, cost) {
+		if freeTx && !m.Rx.roundsFinely(cost) {
 			descend(true, false, 0.5)
 		}
 	}
@@ -96,7 +97,7 @@ func (m *Model) Polish(ctx context.Context, bursts []Burst, move Move, effort *E
 			r.slotsOf(r.weights, i).Copy(m.Tx.regress(r.txOf(i), sent, 0.1))
 		}
 	}
-	if (freeTx || freeRx) && !m.isNegligible(m.Tx, cost) {
+	if (freeTx || freeRx) && !m.Tx.roundsFinely(cost) {
 		descend(false, false, 1)
 	}
 	for i := range polished {
@@ -105,9 +106,9 @@ func (m *Model) Polish(ctx context.Context, bursts []Burst, move Move, effort *E
 	return polished
 }
 
-// isNegligible reports whether the end rounds too finely to be worth more steps
+// roundsFinely reports whether the end rounds too finely to be worth more steps
 // of the given cost.
-func (m *Model) isNegligible(e *End, cost float64) bool { return e.Codes() >= 64 && cost > 1e7 }
+func (e *End) roundsFinely(cost float64) bool { return e.Codes() >= 64 && cost > 1e7 }
 
 // isDone decides from the logarithms of the error so far.
 func (e *Effort) isDone(history []float64, steps int, cost float64) bool {

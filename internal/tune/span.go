@@ -11,8 +11,6 @@ import (
 	"hbtest/internal/random"
 )
 
-var Heat = 1.0
-
 // Span returns states whose chains span as much as they can of the targets, a
 // row each, scaled by how much they matter. It begins at start unless that is
 // nil, and spends about work multiplications at most.
@@ -51,7 +49,8 @@ func (e *End) Span(ctx context.Context, targets cmat.Matrix, start driver.Settin
 	}
 	best, least := slices.Clone(s.states), missed
 	for i := 0; i < hot && ctx.Err() == nil; i++ {
-		heat := Heat * (1 - 0.7*float64(i)/float64(hot)) * least / float64(len(s.states))
+		// The heat is in units of what is missed per shifter.
+		heat := (2 - 1.6*float64(i)/float64(hot)) * least / float64(len(s.states))
 		if missed = s.round(heat); missed < least {
 			least = missed
 			copy(best, s.states)

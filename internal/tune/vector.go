@@ -47,8 +47,8 @@ func orthonormalize(rows cmat.Matrix) {
 	}
 }
 
-// product returns op(a)·b, on all cores if it is large. With upper, it computes
-// little more than the upper triangle of a result that is known to be Hermitian.
+// product returns a·b, on all cores if it is large. Of a result that is known to
+// be Hermitian, it computes little more than the upper triangle.
 func product(a, b cmat.Matrix, hermitian bool) cmat.Matrix {
 	const panel = 32
 	if a.Rows*a.Cols*b.Cols < 1<<19 {
