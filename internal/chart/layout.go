@@ -62,7 +62,7 @@ func newLayout(f Figure) layout {
 func (l layout) draw(canvas vg.CanvasSizer) {
 	c := draw.New(canvas)
 	c.SetColor(color.White)
-	c.Fill(c.Rectangle.Path())
+	c.Fill(c.Path())
 	l.drawTitle(c)
 	l.drawFooter(c)
 

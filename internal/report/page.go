@@ -86,7 +86,8 @@ func (p *Page) Figures(figures ...chart.Figure) {
 			return
 		}
 		// The figure's text is escaped already. What precedes its root is XML's.
-		b.Figures = append(b.Figures, template.HTML(svg[bytes.Index(svg, []byte("<svg")):]))
+		_, root, _ := bytes.Cut(svg, []byte("<svg"))
+		b.Figures = append(b.Figures, template.HTML("<svg"+string(root)))
 	}
 	p.blocks = append(p.blocks, b)
 }
