@@ -128,7 +128,10 @@ func TestEveryWayOutLeavesTheTransmitterMuted(t *testing.T) {
 	// The control: this is what the others would show without muting.
 	t.Run("SIGKILL cannot", func(t *testing.T) {
 		t.Parallel()
-		wantMuted(t, wayOut{status: -1, signal: syscall.SIGKILL}.take(t, "tone").address("pluto"), false)
+		e := wayOut{status: -1, signal: syscall.SIGKILL}.take(t, "tone")
+		wantMuted(t, e.address("pluto"), false)
+		succeed(t, append([]string{"check", "--no-transmit", "--config", rigFile(t, loopbackRig)}, e.flags()...)...)
+		wantMuted(t, e.address("pluto"), true)
 	})
 }
 

@@ -100,6 +100,13 @@ training: {energy: 40dB, trials: 3}`, soapytest.Args))
 		t.Fatalf("%v\n%s", err, out)
 	}
 	wantChannel(t, dir, append(soapytest.Channel[0][:], soapytest.Channel[1][:]...))
+
+	// The first transmit chain reaches the second receive chain 90° after the first.
+	for want, args := range map[string][]string{`-(89|90)\.\d° from chain 1`: {"capture", "--tone", "--out", t.TempDir()}, "muted again": {"tone", "--for", "300ms"}} {
+		if out, err := program(t, append(args, "--config", config)...).CombinedOutput(); err != nil || !regexp.MustCompile(want).Match(out) {
+			t.Errorf("%v\n%s", err, out)
+		}
+	}
 }
 
 func TestOneChannelPlutoFailsBeforeTransmitting(t *testing.T) {
@@ -170,16 +177,16 @@ func TestABusyRigNamesItsHolder(t *testing.T) {
 	wantMuted(t, e.address("pluto"), false)
 }
 
-// An FTDI adapter's latency timer allows 62 round trips a second.
+// An FTDI adapter's latency timer allows 62 round trips a second. Later trials
+// would also spend some on aligning the chains again.
 func TestASlowAdapterCostsOneRoundTripPerSettingAndTheRateIsShown(t *testing.T) {
 	t.Parallel()
-	got := succeed(t, "run", "--rig", "sband", "--sim", "--trials", "3", "--set", "sim={round_trips: {pico: 16ms}}", "--out", filepath.Join(t.TempDir(), "run"))
+	got := succeed(t, "run", "--rig", "sband", "--sim", "--trials", "1", "--set", "sim={round_trips: {pico: 16ms}}", "--out", filepath.Join(t.TempDir(), "run"))
 	found := regexp.MustCompile(`([\d.]+) settings(/s| a second| per second)`).FindStringSubmatch(got.stdout)
 	if found == nil {
 		t.Fatalf("no rate is shown:\n%s", got.stdout)
 	}
-	// A setting that is on the board already is free, and two round trips would give 31.
-	if rate, _ := strconv.ParseFloat(found[1], 64); rate < 40 || rate > 75 {
+	if rate, _ := strconv.ParseFloat(found[1], 64); rate < 55 || rate > 63 {
 		t.Errorf("%g settings a second, want about 62.5", rate)
 	}
 }

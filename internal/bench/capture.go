@@ -14,8 +14,8 @@ import (
 
 const (
 	minSamples = 256
-	// MaxSamples bounds a capture, per chain.
-	MaxSamples = 1 << 20
+	// maxSamples bounds a capture, per chain.
+	maxSamples = 1 << 20
 	// headroom is left between the largest sample and full scale when the gain is
 	// found, in dB.
 	headroom = 12
@@ -52,8 +52,8 @@ type Capture struct {
 
 // Capture takes one capture. The transmitter is muted again before it returns.
 func (t Target) Capture(ctx context.Context, spec CaptureSpec) (c *Capture, err error) {
-	if spec.Samples < minSamples || spec.Samples > MaxSamples {
-		return nil, fmt.Errorf("--samples: %d is out of range; use %d to %d", spec.Samples, minSamples, MaxSamples)
+	if spec.Samples < minSamples || spec.Samples > maxSamples {
+		return nil, fmt.Errorf("--samples: %d is out of range; use %d to %d", spec.Samples, minSamples, maxSamples)
 	}
 	c = &Capture{Frequency: float64(t.Config.Frequency), SampleRate: float64(t.Config.SampleRate), Samples: spec.Samples}
 	if spec.Tone != nil {

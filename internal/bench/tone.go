@@ -14,8 +14,8 @@ import (
 )
 
 const (
-	// MaxToneTime bounds a tone, so that a forgotten one ends.
-	MaxToneTime = time.Hour
+	// maxToneTime bounds a tone, so that a forgotten one ends.
+	maxToneTime = time.Hour
 	// toneBackOff is how far under the ceiling a tone is sent by default, in dB.
 	toneBackOff = 30
 	// tonePeriod is the length of the repeating waveform, in samples.
@@ -116,8 +116,8 @@ type ToneResult struct {
 // Tone transmits for a limited time. starting is told just before, so that
 // nothing that it waits for can keep the transmitter on.
 func (t Target) Tone(ctx context.Context, beams Beams, tone Tone, d time.Duration, starting func(*ToneResult)) (result *ToneResult, err error) {
-	if d <= 0 || d > MaxToneTime {
-		return nil, fmt.Errorf("--for: %v is out of range; a tone lasts more than 0 and at most %v", d, MaxToneTime)
+	if d <= 0 || d > maxToneTime {
+		return nil, fmt.Errorf("--for: %v is out of range; a tone lasts more than 0 and at most %v", d, maxToneTime)
 	}
 	sent, err := tone.resolve(t.Config)
 	if err != nil {
