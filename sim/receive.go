@@ -4,6 +4,7 @@ import (
 	"math"
 	"math/cmplx"
 	"math/rand/v2"
+	"slices"
 	"time"
 
 	"hbtest/driver"
@@ -168,11 +169,13 @@ func (w *World) rotate(offset, sampleRate float64) {
 
 func (w *World) addNoise() {
 	lower, level := w.noiseFactor(), complex(units.Decibels(w.scene.Noise).Amplitude(), 0)
+	// What arises at the antennas is delayed with its chain, as the signal is.
+	latest := slices.Max(w.rx.delays)
 	for i, row := range w.rows {
-		w.white[i] = resized(w.white[i], len(row))
+		w.white[i] = resized(w.white[i], len(row)+latest)
 		random.FillNormal(w.white[i], w.source)
 		for j, factor := range lower[i*len(w.rows):][:i+1] {
-			addScaled(row, level*factor, w.white[j])
+			addScaled(row, level*factor, w.white[j][latest-w.rx.delays[i]:])
 		}
 	}
 }

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"math/cmplx"
 	"slices"
 
@@ -12,7 +11,6 @@ import (
 	"hbtest/driver/rig"
 	"hbtest/internal/cmat"
 	"hbtest/internal/random"
-	"hbtest/internal/units"
 )
 
 // alignSettings is the least number of captures that align one end.
@@ -58,7 +56,18 @@ func (s side) path() driver.Path {
 // run takes the tables of such an end to be those of aligned chains. Remove the
 // leakage first. On any other rig it does nothing.
 func (p *Prober) AlignLoopbacks(ctx context.Context) error {
-	return p.align(ctx, func(s side) bool { return s.by == rig.AlignLoopback })
+	err := p.align(ctx, func(s side) bool { return s.by == rig.AlignLoopback })
+	if err == nil {
+		p.warnOfSpread()
+	}
+	return err
+}
+
+func (p *Prober) warnOfSpread() {
+	const doubtful = 5 // degrees
+	if degrees := p.spread.Degrees(); degrees > doubtful {
+		p.options.Warn(fmt.Sprintf("the chains are aligned only to about %.0f°; run `hbtest check`, and then `hbtest calibrate`", degrees))
+	}
 }
 
 // align measures the chains' gains at the chosen ends, those that need no fixture
@@ -135,9 +144,6 @@ func (p *Prober) alignEnd(ctx context.Context, e side) error {
 	fit, err := fitGains(readings, model, chains)
 	if err != nil {
 		return p.receiverError(fmt.Errorf("the %s chains cannot be aligned: %w", e.name, err))
-	}
-	if fit.spread > units.Angle(5*math.Pi/180) {
-		p.options.Warn(fmt.Sprintf("the %s chains are aligned only to about %.0f°; run `hbtest check`, and then `hbtest calibrate`", e.name, fit.spread.Degrees()))
 	}
 	p.spread = max(p.spread, fit.spread)
 	if fit.distinct || *e.gains != nil {

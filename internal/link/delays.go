@@ -133,11 +133,18 @@ func skews(heard []sounding.Survey, chains, others, anchor int, pair func(s soun
 				votes = append(votes, vote)
 			}
 		}
-		if votes != nil {
+		// Votes that lie on both sides of 0 show no more than noise.
+		if votes != nil && (slices.Min(votes) > 0 || slices.Max(votes) < 0 || agree(votes)) {
 			delays[chain] = middle(votes)
 		}
 	}
 	return delays
+}
+
+// agree reports whether all votes but one lie within a sample of their median.
+func agree(votes []int) bool {
+	median := middle(votes)
+	return len(slices.DeleteFunc(slices.Clone(votes), func(vote int) bool { return median-1 <= vote && vote <= median+1 })) <= 1
 }
 
 func middle(values []int) int { return median(values, func(v int) float64 { return float64(v) }) }

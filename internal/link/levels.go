@@ -147,7 +147,7 @@ func (l *Link) warnOfLevels() {
 	if l.noiseMisstated() {
 		warn("the noise is stated as %.1f dB, but it is %.1f dB at %g dB of gain, so the prediction is off; remove noise, or set measure_levels in simulation, to have it measured", l.NoiseLevel, l.heardNoise(), levels.Gain)
 	}
-	if snr := units.DB(p.total*peak*peak*float64(levels.ChipLength)/p.noise) - levels.Attenuation; snr < float64(preambleSNR)-10 {
+	if snr := units.DB(p.total*peak*peak*float64(levels.ChipLength)/p.noise) - levels.Attenuation; snr < float64(preambleSNR)-6 {
 		warn("low SNR: at the ceiling the preambles are only %.0f dB above the noise, so weak beams may be mistimed or lost; shorten the path, or lower the ceiling's attenuation", snr)
 	}
 	const tooRough = 0.003

@@ -23,7 +23,8 @@ func (l *Link) Prepare(ctx context.Context, plan *training.Plan) error {
 	}
 	l.schedule, l.budget, p.ideal = newSchedule(plan), newBudget(plan, beams), plan.Settings[0].Ideal != nil
 	// An error of the set-up is in every slot, so it must be well under their noise.
-	p.options.SNR = max(defaultSNR, units.Decibels(units.DB(2*l.budget.strongest)))
+	strongest := max(l.budget.strongest, l.budget.weight*l.budget.weight*float64(l.options.Tx.AntennasPerChain()))
+	p.options.SNR = max(defaultSNR, units.Decibels(units.DB(20*strongest)))
 	stages := []func(context.Context) error{
 		l.preload, l.findPath, p.checkLock, l.measurePathGain, l.rehearse, l.view, l.alignAll, l.measureNoise,
 	}
@@ -36,6 +37,7 @@ func (l *Link) Prepare(ctx context.Context, plan *training.Plan) error {
 		return err
 	}
 	l.warnOfLevels()
+	p.warnOfSpread()
 	if wanted := p.rig.Config.SelfCheck; l.options.Prior != nil && (wanted == nil || *wanted) {
 		if l.check, err = newSelfCheck(plan, l.options, l.Noise); err != nil {
 			return err

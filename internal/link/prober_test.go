@@ -21,7 +21,7 @@ rigs:
     tx: {antennas: 8, chains: 2, bits: 6}
     rx: {antennas: 8, chains: 2, bits: 6}
     prior: {rho: 0.8, theta: 0.7rad}
-    training: {energy: 40dB}
+    training: {energy: 40dB, method: paper}
 `
 
 // lab1 turns the small rig into the paper's.

@@ -169,7 +169,7 @@ func (p *Prober) lengthen() {
 	levels.PilotCycles = 1
 	most := max(maxProbeFrame/sounding.PilotPeriod/p.options.Tx.Chains, 1)
 	levels.PilotCycles = int(min(max(math.Ceil((p.options.SNR-units.Decibels(p.SNR())).Power()), 1), float64(most)))
-	p.setReference(p.Sounder.Peak / sounding.PilotCrest)
+	p.setReference(p.Sounder.Peak / math.Sqrt2) // the reference's crest
 }
 
 // levelsFor returns the least power at which the preambles are clear, and at which
@@ -214,7 +214,7 @@ func (p *Prober) unheard(ctx context.Context, survey sounding.Survey) error {
 		return err
 	}
 	if offset := tone.Offset - p.Sounder.Reference.Offset; tone.SNR > 1 && math.Abs(offset) > 1e-3 {
-		return p.unlocked(fmt.Sprintf("the receiver hears the transmitter %v off its frequency", units.Frequency(math.Round(math.Abs(offset)*p.rig.Wiring().SampleRate))))
+		return p.unlocked(fmt.Sprintf("the receiver hears the transmitter %v off its frequency", units.Frequency(100*math.Round(math.Abs(offset)*p.rig.Wiring().SampleRate/100))))
 	}
 	return p.receiverError(sounding.ErrNoFrame)
 }

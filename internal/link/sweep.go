@@ -14,7 +14,7 @@ import (
 
 // sweepMargin is the reference sweep's SNR over that of the set-up, which is
 // above that of the strongest training slot.
-const sweepMargin units.Decibels = 12
+const sweepMargin units.Decibels = 3
 
 // referenceSweep sounds the whole channel with orthogonal beams, and solves for it
 // by least squares: no prior has a say.

@@ -91,9 +91,13 @@ func (d *detector) exactly(offset int) bool {
 // climb returns the peak of a preamble's match that is nearest to offset.
 func (d *detector) climb(tail bool, offset int) (peak int, share float64) {
 	peak, share = offset, d.match(tail, offset)
+	// Under noise a long chip's peak is rough, so the climb looks some way ahead.
+	reach := max(1, d.frame.ChipLength/16)
 	for _, step := range [...]int{1, -1} {
-		for next := d.match(tail, peak+step); next > share; next = d.match(tail, peak+step) {
-			peak, share = peak+step, next
+		for next := peak + step; abs(next-peak) <= reach; next += step {
+			if match := d.match(tail, next); match > share {
+				peak, share = next, match
+			}
 		}
 	}
 	return peak, share
@@ -112,8 +116,8 @@ func (d *detector) near(guess int) (offset int, found bool) {
 	if tailShare < matched || abs(head-tail) > d.tolerance() {
 		return 0, false
 	}
-	best := 0.0
-	for between := min(head, tail); between <= max(head, tail); between++ {
+	best, margin := 0.0, d.frame.ChipLength/32
+	for between := min(head, tail) - margin; between <= max(head, tail)+margin; between++ {
 		if share := d.match(false, between) + d.match(true, between); share > best {
 			offset, best = between, share
 		}

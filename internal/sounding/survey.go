@@ -131,14 +131,16 @@ func (d *detector) find(channel int, p *preamble, first, last int) (offset int, 
 		if explained <= surely/2*total {
 			continue
 		}
+		// Under noise a long chip's peak is rough, so its whole top is searched.
 		offset = guess
-		for _, step := range [...]int{1, -1} {
-			for offset+step >= 0 && offset+step <= d.last {
-				e, t := d.correlate(channel, p, offset+step)
-				if e <= explained {
-					break
-				}
-				offset, explained, total = offset+step, e, t
+		for next, reach := guess+1, max(2, d.frame.ChipLength/2); next <= min(offset+reach, d.last); next++ {
+			if e, t := d.correlate(channel, p, next); e > explained {
+				offset, explained, total = next, e, t
+			}
+		}
+		for next := guess - 1; next >= max(guess-d.frame.ChipLength, 0); next-- {
+			if e, t := d.correlate(channel, p, next); e > explained {
+				offset, explained, total = next, e, t
 			}
 		}
 		if total > 0 && explained > surely*total {
