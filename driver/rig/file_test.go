@@ -127,6 +127,7 @@ func TestAFileReadsTheSameHoweverItWasSaved(t *testing.T) {
 	windows, _ := charmap.Windows1252.NewEncoder().String(simulated)
 	for name, text := range map[string]string{
 		"bom": "\ufeff" + simulated, "crlf": strings.ReplaceAll(simulated, "\n", "\r\n"), "utf16": utf16, "windows1252": windows,
+		"pasted":  strings.ReplaceAll(simulated, " ", "\u00a0"),
 		"units":   strings.NewReplacer("28e9", "28 GHz", "30°", "'30 deg'", "antennas: 8", "antennas: 08").Replace(simulated),
 		"anchors": "x-end: &end {antennas: 4, chains: 2, bits: 6}\n" + strings.Replace(simulated, "8, chains: 2, bits: 6", "8, <<: *end", 1) + "---\n",
 	} {

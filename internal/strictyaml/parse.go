@@ -43,6 +43,8 @@ const maxNodes = 1 << 20
 // Parse returns a document's root, with aliases and merge keys expanded into a
 // plain tree. An empty document gives an empty mapping.
 func Parse(text string) (*yaml.Node, error) {
+	// Text pasted from a web page has no-break spaces where YAML needs plain ones.
+	text = noBreakSpaces.ReplaceAllStringFunc(text, func(run string) string { return strings.ReplaceAll(run, "\u00a0", " ") })
 	decoder := yaml.NewDecoder(strings.NewReader(text))
 	root := &yaml.Node{Kind: yaml.MappingNode, Line: 1}
 	for found := false; ; {
@@ -63,6 +65,8 @@ func Parse(text string) (*yaml.Node, error) {
 	budget := maxNodes
 	return expand(root, 0, &budget)
 }
+
+var noBreakSpaces = regexp.MustCompile(`(?m)(?:^|[:,-])[ \x{a0}]+`)
 
 var syntaxLine = regexp.MustCompile(`^yaml: (?:line (\d+): )?(.*)`)
 

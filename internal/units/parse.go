@@ -6,6 +6,7 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+	"unicode"
 )
 
 var quantity = regexp.MustCompile(`^([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s.,+-].*)?$`)
@@ -44,6 +45,8 @@ func (k kind) parse(text string) (float64, error) {
 		return 0, nil
 	case ok && unit == "":
 		return 0, fmt.Errorf("%q needs a unit; write it like %s", text, k.examples)
+	case strings.ContainsFunc(unit, func(r rune) bool { return r > unicode.MaxASCII && r != '°' }):
+		return 0, fmt.Errorf("%q is not %s; if its unit looks garbled here, save the file as UTF-8. Write it like %s", text, k.name, k.examples)
 	case strings.Contains(text, ","):
 		return 0, fmt.Errorf("%q is not %s; use a decimal point and no commas, like %s", text, k.name, k.examples)
 	}

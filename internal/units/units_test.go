@@ -40,7 +40,7 @@ func TestDoubtfulQuantitiesAreRefused(t *testing.T) {
 	}{
 		{"20", new(Angle), "needs a unit"}, {"1", new(Decibels), "needs a unit"}, {"2,4 GHz", new(Frequency), "decimal point"},
 		{"NaN", new(Energy), "not an energy"}, {".inf", new(Frequency), "not a frequency"}, {"1e999", new(Frequency), "not a frequency"},
-		{"0", new(Energy), "out of range"}, {"-3", new(Energy), "out of range"}, {"3dB", new(Frequency), "2.4 GHz"}, {"", new(Length), "14mm"},
+		{"40¡ã", new(Angle), "UTF-8"}, {"0", new(Energy), "out of range"}, {"-3", new(Energy), "out of range"}, {"3dB", new(Frequency), "2.4 GHz"}, {"", new(Length), "14mm"},
 	} {
 		if err := c.into.UnmarshalText([]byte(c.text)); err == nil || !strings.Contains(err.Error(), c.hint) {
 			t.Errorf("%q: got %v, want an error with %q", c.text, err, c.hint)
