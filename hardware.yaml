@@ -14,10 +14,13 @@ rigs:
   # The rigs below name real devices. Copy one and change its addresses, or try it
   # with --sim, which keeps the drivers and puts emulators behind them.
   # docs/hardware.md has their wiring. Check each ceiling against your own bench.
+  # Which way a code turns the phase is unconfirmed for the ADAR1000, PE44820 and
+  # HMC649A: `hbtest pattern` shows it, and `phase_sign` or a calibration settles it.
 
   phaser:
     description: The stock ADI CN0566 kit, with its transmit antenna 1.5 m away at boresight
     frequency: 10.25 GHz
+    source_in_place: true                    # that antenna is the known source of rx.fixture
     devices:
       kit: {type: cn0566, address: phaser.local}
       beam: {type: adar1000-iio, host: kit, chips: [BEAM0, BEAM1], direction: rx, no_external_pa: true}
@@ -124,7 +127,7 @@ rigs:
       radio: fmcomms3
       boards: [{device: tx-array}]
       mixer: &xband-mixer {side: low, lo: 7 GHz}   # one bench synthesizer, set by hand
-      alignment: loopback
+      alignment: loopback                    # the operator is asked to connect it, unless `route` does
       fixture: {angle: 20deg, distance: 1m}
     rx:
       antennas: 8
@@ -146,6 +149,7 @@ rigs:
     frequency: 3.5 GHz
     free_running: false
     devices:
+      # These names can swap at replugging, and the ends with them: prefer /dev/serial/by-id.
       tx-pico: {type: serprog, port: /dev/ttyACM0}
       rx-pico: {type: serprog, port: /dev/ttyACM1}
       tx-shifters: {type: shift-register, bus: tx-pico, preset: hmc649a, channels: 16}

@@ -39,6 +39,8 @@ func newRunCommand() *cobra.Command {
 	}
 	f.designFlags.register(command)
 	f.addKey(command, "trials", "training.trials", "run `N` trials")
+	command.Flags().Bool("reference", false, "score each trial against a high-energy sweep, which gives an NMSE on real hardware")
+	f.keyed = append(f.keyed, keyedFlag{"reference", "reference_sweep"})
 	f.registerData(command)
 	f.channels.register(command, "simulate the channels in `FILE`, one per trial")
 	f.outputFlags.register(command, "the run folder, a new `DIR` (default runs/RIG-TIME)")

@@ -75,6 +75,35 @@ func scaled(source experiment.Source) string {
 	return fmt.Sprintf("%s, scaled by %+.2f dB to unit mean gain", source.Source, source.Scale)
 }
 
+// printTrust writes what the set-up and the self-check found.
+func printTrust(out io.Writer, r *experiment.Result) {
+	switch check := r.SelfCheck; {
+	case check == nil:
+		row(out, "self-check", "none")
+	case check.Passed:
+		row(out, "self-check", "passed: a misfit of %s, from %.3g check slots a trial", decibels(check.Cost, &check.CostError), check.Slots)
+	case check.Cost != nil:
+		row(out, "self-check", "FAILED: a misfit of about %.1f dB; do not trust the prediction", *check.Cost)
+	default:
+		row(out, "self-check", "FAILED: do not trust the prediction")
+	}
+	if r.Link == nil {
+		return
+	}
+	if leakage := r.Link.Leakage; leakage.Found {
+		row(out, "leakage", "%+.1f dB relative to the path, removed", leakage.Level)
+	}
+	if share := r.Link.ReferenceShare; share > 0 {
+		row(out, "phase reference", "%.3g%% of the energy; the radios are %.0f Hz apart", 100*share, r.Link.FrequencyOffset)
+	}
+	if r.Link.PathGainMeasured && r.PathGain != nil {
+		row(out, "path gain", "%.1f dB; the ceiling allows an energy of %.0f dB", *r.PathGain, r.Link.ReachableEnergy)
+	}
+	if !r.Simulated || r.Calibration != nil {
+		row(out, "limits of H", "%s", r.Link.KnownUpTo)
+	}
+}
+
 // printRun writes the summary of a run.
 func printRun(out io.Writer, r *experiment.Result, folder string) {
 	row(out, "rig", "%s (%s)", r.Rig, origin(r.Simulated))
@@ -90,6 +119,7 @@ func printRun(out io.Writer, r *experiment.Result, folder string) {
 	if r.SE != nil {
 		row(out, "efficiency", "%.2f bit/s/Hz with the paper's model η = %.4f; %.2f with perfect knowledge", *r.SE, r.Eta, *r.PerfectSE)
 	}
+	printTrust(out, r)
 	if retries := r.Retries; retries.Captures+retries.Trials > 0 {
 		row(out, "retries", "%s, %s, %s started over", plural(retries.Captures, "capture"), plural(retries.Recoveries, "reconnection"), plural(retries.Trials, "trial"))
 	}

@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"hbtest/driver"
+	"hbtest/driver/rig"
 	"hbtest/internal/link"
 	"hbtest/internal/units"
 	"hbtest/sim"
@@ -43,6 +44,17 @@ func (o *oracle) channel(dst *mat.CDense) {
 	for i, h := range truth.Channel.RawCMatrix().Data {
 		data[i] = factor * h
 	}
+}
+
+// unknownFactor returns that factor for a calibration that a simulated run is
+// replayed with. The simulator's fixed errors follow from the rig alone.
+func (s *Setup) unknownFactor() (complex128, error) {
+	emulation, err := s.Spec.Config.Emulate(rig.Options{Prior: s.Prior.Prior})
+	if err != nil {
+		return 0, err
+	}
+	truth := emulation.World.Truth()
+	return newGauge(s.Tx, truth.Tx).factor(nil, truth.TxChains) * newGauge(s.Rx, truth.Rx).factor(nil, truth.RxChains), emulation.Close()
 }
 
 // gauge holds, for each chain of an end, the sums over its paths and codes of

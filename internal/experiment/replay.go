@@ -8,6 +8,7 @@ import (
 
 	"hbtest/driver"
 	"hbtest/driver/rig"
+	"hbtest/internal/cmat"
 	"hbtest/training"
 )
 
@@ -34,11 +35,19 @@ func Replay(ctx context.Context, spec Spec, recorded Recorded, observers ...Obse
 	result.ReplayOf, result.ReplayFrom = recorded.Dir, recorded.From
 	result.Simulated, result.Truth, result.Devices, result.Channel = was.Simulated, was.Truth, was.Devices, was.Channel
 	result.PathGain, result.Noise, result.Levels, result.Retries = was.PathGain, was.Noise, was.Levels, was.Retries
+	result.Link = was.Link
 	setup.warnings = slices.Concat(was.Warnings, setup.warnings)
+	result.TruthRescaled = was.TruthRescaled
+	factor := complex(1, 0)
 	if spec.Calibration == recorded.Calibration {
-		result.Energy = was.Energy
+		result.Energy, result.SelfCheck = was.Energy, was.SelfCheck
 	} else if err := setup.matchChains(recorded); err != nil {
 		return nil, err
+	} else if was.Truth == TruthSimulator && !was.TruthRescaled && setup.Calibration != nil {
+		if factor, err = setup.unknownFactor(); err != nil {
+			return nil, err
+		}
+		result.TruthRescaled = true
 	}
 
 	r := &run{setup: setup, result: result, audience: observers}
@@ -53,15 +62,19 @@ func Replay(ctx context.Context, spec Spec, recorded Recorded, observers ...Obse
 		if err := r.audience.ready(setup, nil, result); err != nil {
 			return err
 		}
-		return r.replayTrials(ctx, recorded)
+		return r.replayTrials(ctx, recorded, factor)
 	})
 }
 
-func (r *run) replayTrials(ctx context.Context, recorded Recorded) error {
+// replayTrials scores each estimate against its stored channel times factor.
+func (r *run) replayTrials(ctx context.Context, recorded Recorded, factor complex128) error {
 	trial := newTrial(r.setup, r.result)
 	for err := range recorded.Trials(r.setup, trial) {
 		if err == nil {
 			err = ctx.Err()
+		}
+		if factor != 1 {
+			cmat.From(trial.Channel).Scale(factor)
 		}
 		if err == nil {
 			err = trial.finish(r.setup, r.result)
@@ -86,7 +99,10 @@ func (s *Setup) matchChains(recorded Recorded) error {
 	if err != nil {
 		return err
 	}
-	aligned := func(end rig.End) bool { return end.Alignment != "" && end.Alignment != rig.AlignFixed }
+	aligned := func(end rig.End) bool {
+		by := spec.Config.AlignmentOf(&end)
+		return by != "" && by != rig.AlignFixed
+	}
 	s.Tx, s.Rx = turned(s.Tx, original.Tx, aligned(spec.Config.Tx)), turned(s.Rx, original.Rx, aligned(spec.Config.Rx))
 	if aligned(spec.Config.Tx) || aligned(spec.Config.Rx) || recorded.Result.Truth == TruthReference {
 		s.warnings = append(s.warnings, "the run's chain alignment and reference were made with its own calibration, and keep that one's errors")

@@ -8,6 +8,7 @@ import (
 	"hbtest/driver"
 	"hbtest/driver/rig"
 	"hbtest/internal/limits"
+	"hbtest/internal/link"
 	"hbtest/internal/sounding"
 	"hbtest/internal/units"
 	"hbtest/internal/version"
@@ -45,6 +46,9 @@ type Result struct {
 	NMSEError *float64 `json:"nmse_std_error_db"`
 	// Truth says what NMSE and SE are measured against, if anything.
 	Truth string `json:"truth,omitempty"`
+	// TruthRescaled says that the simulator's channel was multiplied by the one
+	// complex factor that the rig cannot know.
+	TruthRescaled bool `json:"truth_rescaled,omitempty"`
 	// SE is the spectral efficiency in bit/s/Hz, with Eta, the paper's model of
 	// the time left for data. PerfectSE has perfect knowledge and no training.
 	SE        *float64 `json:"se"`
@@ -62,6 +66,10 @@ type Result struct {
 	Error    string           `json:"error,omitempty"`
 	Warnings []string         `json:"warnings"`
 	Limits   []limits.Outcome `json:"limits,omitempty"`
+
+	// SelfCheck is nil if it is switched off. Link is what the set-up found.
+	SelfCheck *link.Verdict `json:"self_check"`
+	Link      *link.Report  `json:"link,omitempty"`
 
 	Calibration *Calibration     `json:"calibration"`
 	NoiseModel  NoiseModel       `json:"noise_model"`
@@ -162,6 +170,9 @@ func (r *Result) checkLimits(bounds rig.Limits) {
 	}
 	if r.Calibration != nil {
 		figures.CalibrationResidual = r.Calibration.Residual
+	}
+	if r.SelfCheck != nil {
+		figures.SelfCheck = r.SelfCheck.Cost
 	}
 	r.Limits = limits.Check(bounds, figures)
 }

@@ -14,6 +14,9 @@ func (e *Earlier) restore() (*Result, error) {
 	result := *e.Result
 	result.Trials, result.Complete, result.Error, result.Limits = 0, false, "", nil
 	result.Warnings = slices.Clone(result.Warnings)
+	if check := result.SelfCheck; check != nil { // the verdict is given again at the end
+		result.Warnings = slices.DeleteFunc(result.Warnings, func(warning string) bool { return warning == check.Warning })
+	}
 	for record, err := range e.Trials {
 		if err != nil {
 			return nil, err
@@ -25,6 +28,23 @@ func (e *Earlier) restore() (*Result, error) {
 		result.Resumes++
 	}
 	return &result, nil
+}
+
+// restoreLink hands the link the records of the trials that are done.
+func (r *run) restoreLink() error {
+	spec := r.setup.Spec
+	if spec.Earlier == nil {
+		return nil
+	}
+	for record, err := range spec.Earlier.Trials {
+		if err == nil {
+			err = r.link.Restore(record.Link, spec.Simulated())
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // checkDevices refuses other units than the run began with. A nil Earlier has none.

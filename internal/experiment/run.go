@@ -59,6 +59,9 @@ func (r *run) conduct(work func() error) error {
 		r.passWarnings()
 		err = work()
 	}
+	if check := result.SelfCheck; check != nil && check.Warning != "" {
+		r.warn(check.Warning)
+	}
 	result.Complete = err == nil
 	if err != nil {
 		result.Error = err.Error()
@@ -134,7 +137,13 @@ func (r *run) identify() error {
 
 func (r *run) prepare(ctx context.Context) (err error) {
 	setup, result := r.setup, r.result
-	if r.link, err = link.Open(ctx, r.rig, link.Options{Tx: setup.Tx, Rx: setup.Rx, Observe: r.audience.captured, Warn: r.warn}); err != nil {
+	options := link.Options{
+		Tx: setup.Tx, Rx: setup.Rx, Prior: setup.Prior.Prior, Estimator: result.Estimator, Observe: r.audience.captured, Warn: r.warn,
+	}
+	if c := setup.Calibration; c != nil {
+		options.Calibrated, options.Unresolved = true, []string{c.Tx.Unknown, c.Rx.Unknown}
+	}
+	if r.link, err = link.Open(ctx, r.rig, options); err != nil {
 		return err
 	}
 	if err := setup.design(ctx, r.link.Noise, result); err != nil {
@@ -146,6 +155,10 @@ func (r *run) prepare(ctx context.Context) (err error) {
 	if err := r.link.Prepare(ctx, setup.Plan); err != nil {
 		return err
 	}
+	if err := r.restoreLink(); err != nil {
+		return err
+	}
+	result.Link = new(r.link.Report())
 	levels, noise := r.link.Levels(), r.link.Noise
 	result.Levels, result.PathGain, result.Noise = &levels, finite(r.link.PathGain), finite(r.link.NoiseLevel)
 	if setup.Spec.Earlier != nil {
@@ -156,31 +169,39 @@ func (r *run) prepare(ctx context.Context) (err error) {
 	}
 	if r.rig.World != nil {
 		r.oracle, result.Truth = newOracle(r.rig.World, r.link, setup), TruthSimulator
+		result.TruthRescaled = r.oracle.calibrated || r.link.TxChains != nil || r.link.RxChains != nil
+	} else if r.link.Reference() != nil {
+		result.Truth = TruthReference
 	}
 	r.trial = newTrial(setup, result)
 	return r.audience.ready(setup, r.link, result)
 }
 
 func (r *run) runTrial(ctx context.Context, index int, started time.Time) error {
-	t, clock := r.trial, r.rig.Clock()
+	t := r.trial
 	if index != r.setUpTrial() {
 		if err := r.rig.BeginTrial(ctx, index); err != nil {
 			return err
 		}
 	}
-	began, beganOnRig := time.Now(), clock.Now()
+	began := time.Now()
 	err := r.link.Measure(ctx, t.Measurements, index)
 	r.result.Retries = r.retries()
 	if err != nil {
 		return err
 	}
-	t.Record = Record{Index: index, Time: began.UTC(), Training: time.Since(began), OnRig: clock.Now().Sub(beganOnRig)}
+	t.Record = Record{Index: index, Time: began.UTC()}
+	t.Training, t.OnRig = r.link.TrainingTime()
 	if r.oracle != nil {
 		r.oracle.channel(t.Channel)
+	} else if t.Channel != nil {
+		t.Channel.Copy(r.link.Reference())
 	}
 	if err := t.finish(r.setup, r.result); err != nil {
 		return err
 	}
+	t.Link = r.link.Finish(t.Estimate)
+	r.result.Link, r.result.SelfCheck = new(r.link.Report()), r.link.Verdict(r.result.PredictedNMSE)
 	r.result.Seconds.Total = r.earlierSeconds() + time.Since(started).Seconds()
 	return r.audience.measured(t, r.result)
 }

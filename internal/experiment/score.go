@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"hbtest/internal/link"
 	"hbtest/internal/units"
 	"hbtest/training"
 )
@@ -25,6 +26,8 @@ type Record struct {
 	Training   time.Duration `json:"training_ns"`
 	OnRig      time.Duration `json:"rig_ns"`
 	Estimating time.Duration `json:"estimating_ns"`
+	// Link holds the alignment, if it is new, and the self-check's sums.
+	Link link.Record `json:"link,omitzero"`
 }
 
 // Trial is one finished trial. Its matrices are reused by the next.

@@ -119,6 +119,7 @@ func (s *Setup) loadPlan() (energy float64, err error) {
 	for _, v := range beams.Precoders.RawCMatrix().Data {
 		spent += power(v)
 	}
+	spent /= 1 - s.Spec.Config.ReferenceShare() // the phase reference's energy counts too
 	switch {
 	case source == nil:
 		return spent, nil

@@ -37,9 +37,12 @@ func Open(dir string) (spec experiment.Spec, recorded experiment.Recorded, err e
 	}
 	spec.Simulate, spec.Continuous = result.Simulated, false
 	recorded = experiment.Recorded{Dir: dir, Result: result, Calibration: spec.Calibration, From: "measurements"}
+	if hasRecording(dir) {
+		recorded.From = "iq"
+	}
 	recorded.Trials = func(setup *experiment.Setup, trial *experiment.Trial) iter.Seq[error] {
 		return func(yield func(error) bool) {
-			if err := replayTrials(dir, result, setup, trial, yield); err != nil {
+			if err := replayTrials(dir, result.Trials, setup, trial, yield); err != nil {
 				yield(err)
 			}
 		}
@@ -47,13 +50,22 @@ func Open(dir string) (spec experiment.Spec, recorded experiment.Recorded, err e
 	return spec, recorded, nil
 }
 
-func replayTrials(dir string, result *experiment.Result, _ *experiment.Setup, trial *experiment.Trial, yield func(error) bool) (err error) {
+func replayTrials(dir string, count int, setup *experiment.Setup, trial *experiment.Trial, yield func(error) bool) (err error) {
+	stored := map[string]*mat.CDense{channelFile: trial.Channel, measurementsFile: trial.Measurements}
+	var iq *playback
+	if hasRecording(dir) {
+		if iq, err = openPlayback(dir, setup); err != nil {
+			return err
+		}
+		defer iq.close()
+		delete(stored, measurementsFile)
+	}
 	var arrays []storedArray
-	for name, dst := range map[string]*mat.CDense{measurementsFile: trial.Measurements, channelFile: trial.Channel} {
+	for name, dst := range stored {
 		if dst == nil {
 			continue
 		}
-		array, err := openArray(filepath.Join(dir, name), result.Trials, dst)
+		array, err := openArray(filepath.Join(dir, name), count, dst)
 		if err != nil {
 			return err
 		}
@@ -61,7 +73,10 @@ func replayTrials(dir string, result *experiment.Result, _ *experiment.Setup, tr
 		arrays = append(arrays, array)
 	}
 	row := 0
-	for trial.Record, err = range Trials(dir, result.Trials) {
+	for line, err := range trialLines(dir, count) {
+		if trial.Record = line.Record.Record; err == nil && iq != nil {
+			err = iq.measure(trial, line.Record)
+		}
 		for _, array := range arrays {
 			err = errors.Join(err, array.ReadRow(row, array.dst))
 		}
