@@ -95,7 +95,7 @@ type Fault struct {
 	Channel int    `json:"channel,omitempty"`
 	// Detail says what was seen, and how to mend it.
 	Detail string `json:"detail"`
-	// Fatal faults are those that the tables cannot describe.
+	// Fatal faults make a calibration fail.
 	Fatal bool `json:"fatal,omitempty"`
 }
 

@@ -27,7 +27,7 @@ func Page(c *calib.Calibration, nominal [2]*driver.Frontend) *report.Page {
 		report.Fact{Name: "H is known up to", Value: c.KnownUpTo()})
 	for side, end := range []*calib.End{&c.Tx, &c.Rx} {
 		p.Heading([2]string{"Transmit end", "Receive end"}[side])
-		p.Text(end.Frontend.Array.String() + ": " + Describe(end, side) + ".")
+		p.Text(end.Frontend.String() + ": " + Describe(end, side) + ".")
 		if end.Fit != nil {
 			p.Note("Fitted: " + end.Fit.Model + ".")
 		}

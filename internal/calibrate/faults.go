@@ -28,6 +28,8 @@ func faultsOf(end *calib.End, side int, findings []shifterfit.Finding, overTheAi
 		}
 	}
 	faults, covered := silentGroups(end, silent)
+	// Tables would hold so many, but would not be worth replacing good ones for.
+	tooMany := len(silent) > max(len(end.Elements)/4, 1)
 	allReversed := reversed > 0 && reversed == len(end.Elements)
 	if allReversed {
 		faults = append(faults, calib.Fault{Kind: string(shifterfit.Reversed),
@@ -42,7 +44,7 @@ func faultsOf(end *calib.End, side int, findings []shifterfit.Finding, overTheAi
 		element := wired[finding.Path]
 		faults = append(faults, calib.Fault{
 			Kind: string(finding.Kind), Antenna: element.Antenna + 1, Chain: element.Chain + 1, Board: element.Board, Channel: element.Channel + 1,
-			Detail: detail(finding, wired[finding.Other], overTheAir), Fatal: !finding.Described,
+			Detail: detail(finding, wired[finding.Other], overTheAir), Fatal: !finding.Described || tooMany && silent[finding.Path],
 		})
 	}
 	return faults

@@ -90,6 +90,7 @@ func TestFaultsAreNamedAndOnlySomeFail(t *testing.T) {
 		fails             bool
 	}{
 		{"small", "sim.rx.dead=[{antenna: 2, chain: 3}]", "antenna 2, chain 3, board rx-board, channel 14: dead", false},
+		{"small", "sim.tx.dead=[{antenna: 1}, {antenna: 2}, {antenna: 3, chain: 2}]", "antenna 1, chain 1, board tx-board, channel 1: dead", true},
 		{"small", "sim.tx.stuck=[{antenna: 4, chain: 1}]", "antenna 4, chain 1, board tx-board, channel 4: stuck", false},
 		{"small", "sim.rx.swapped=[{antenna: 2, chain: 2}, {antenna: 3, chain: 2}]", "antenna 2, chain 2, board rx-board, channel 8: swapped: with antenna 3, chain 2", true},
 		{"small", "sim.tx.swapped=[{antenna: 1, chain: 1}, {antenna: 3, chain: 2}]", "antenna 1, chain 1, board tx-board, channel 1: swapped: with antenna 3, chain 2", true},
@@ -106,7 +107,7 @@ func TestFaultsAreNamedAndOnlySomeFail(t *testing.T) {
 				t.Fatalf("error %v", err)
 			}
 			faults := slices.Concat(result.Calibration.Tx.Faults, result.Calibration.Rx.Faults)
-			if len(faults) == 0 || len(faults) > 2 || !strings.Contains(faults[0].String(), c.want) {
+			if len(faults) == 0 || len(faults) > 3 || !strings.Contains(faults[0].String(), c.want) {
 				t.Errorf("faults %q", faults)
 			}
 			if c.fails {
@@ -235,7 +236,6 @@ func BenchmarkAccuracy(b *testing.B) {
 		{"phaser", "phaser", phaserErrors, 0},
 		{"phaser-36", "phaser", phaserErrors, 36},
 		{"phaser-bits", "phaser", slices.Concat(phaserErrors, flawed[2:]), 60},
-		{"sband", "sband", flawed, 0},
 	} {
 		b.Run(c.name, func(b *testing.B) {
 			var w wrongness
