@@ -223,36 +223,3 @@ func kinds(faults []calib.Fault) (text string) {
 	}
 	return text
 }
-
-// BenchmarkAccuracy calibrates new hardware in each iteration, and reports the rms
-// errors of the tables and how many calibrations flagged a sound element.
-func BenchmarkAccuracy(b *testing.B) {
-	for _, c := range []struct {
-		name, rig string
-		changes   []string
-		settings  int
-	}{
-		{"lab1", "lab1", flawed, 0},
-		{"phaser", "phaser", phaserErrors, 0},
-		{"phaser-36", "phaser", phaserErrors, 36},
-		{"phaser-bits", "phaser", slices.Concat(phaserErrors, flawed[2:]), 60},
-	} {
-		b.Run(c.name, func(b *testing.B) {
-			var w wrongness
-			var seed, settings, alarms int
-			for b.Loop() {
-				seed++
-				config := load(b, c.rig, append(slices.Clone(c.changes), fmt.Sprint("sim.hardware_seed=", seed))...)
-				result := run(b, Spec{Config: config, Seed: uint64(seed), Settings: c.settings})
-				w.add(b, config, result.Calibration)
-				settings = max(settings, result.Settings)
-				alarms += min(len(result.Calibration.Tx.Faults)+len(result.Calibration.Rx.Faults), 1)
-			}
-			degrees, decibels := w.rms()
-			b.ReportMetric(degrees, "deg")
-			b.ReportMetric(decibels, "dB")
-			b.ReportMetric(float64(settings), "most-settings")
-			b.ReportMetric(float64(alarms), "alarms")
-		})
-	}
-}
