@@ -31,7 +31,8 @@ func newOracle(world *sim.World, l *link.Link, setup *Setup) *oracle {
 // channel fills dst with the current trial's truth. Once a rig measures its own
 // gains, it knows H only up to one complex factor, which no measurement can see.
 // That factor is taken from the true hardware here, and never fitted to the estimate.
-func (o *oracle) channel(dst *mat.CDense) {
+// It reports whether that was so.
+func (o *oracle) channel(dst *mat.CDense) (rescaled bool) {
 	truth := o.world.Truth()
 	factor := complex(units.Decibels(truth.PathGain-o.link.PathGain).Amplitude(), 0)
 	if o.calibrated || o.link.TxChains != nil {
@@ -44,6 +45,7 @@ func (o *oracle) channel(dst *mat.CDense) {
 	for i, h := range truth.Channel.RawCMatrix().Data {
 		data[i] = factor * h
 	}
+	return o.calibrated || o.link.TxChains != nil || o.link.RxChains != nil
 }
 
 // unknownFactor returns that factor for a calibration that a simulated run is

@@ -37,17 +37,15 @@ func Replay(ctx context.Context, spec Spec, recorded Recorded, observers ...Obse
 	result.PathGain, result.Noise, result.Levels, result.Retries = was.PathGain, was.Noise, was.Levels, was.Retries
 	result.Link = was.Link
 	setup.warnings = slices.Concat(was.Warnings, setup.warnings)
+	if check := was.SelfCheck; check != nil { // its verdict comes back if it still holds
+		setup.warnings = slices.DeleteFunc(setup.warnings, func(warning string) bool { return warning == check.Warning })
+	}
 	result.TruthRescaled = was.TruthRescaled
 	factor := complex(1, 0)
 	if spec.Calibration == recorded.Calibration {
 		result.Energy, result.SelfCheck = was.Energy, was.SelfCheck
-	} else if err := setup.matchChains(recorded); err != nil {
+	} else if factor, err = setup.recalibrate(recorded, result); err != nil {
 		return nil, err
-	} else if was.Truth == TruthSimulator && !was.TruthRescaled && setup.Calibration != nil {
-		if factor, err = setup.unknownFactor(); err != nil {
-			return nil, err
-		}
-		result.TruthRescaled = true
 	}
 
 	r := &run{setup: setup, result: result, audience: observers}
@@ -89,25 +87,39 @@ func (r *run) replayTrials(ctx context.Context, recorded Recorded, factor comple
 	return nil
 }
 
-// matchChains turns another calibration's tables to the phases that the run's
-// measurements were aligned to. A calibration holds the chains' phases of its own
-// day, and a common phase that is arbitrary.
-func (s *Setup) matchChains(recorded Recorded) error {
+// recalibrate fits another calibration to the run's measurements, and returns the
+// factor that the stored channels need. A calibration holds the chains' phases of
+// its own day, and a common phase that is arbitrary.
+func (s *Setup) recalibrate(recorded Recorded, result *Result) (complex128, error) {
+	if result.Link != nil {
+		report := *result.Link
+		report.KnownUpTo = "H is known up to one complex factor; and the errors of the elements, which are not calibrated."
+		if s.Calibration != nil {
+			report.KnownUpTo = "H is known up to " + s.Calibration.KnownUpTo() + "."
+		}
+		result.Link = &report
+	}
+	// Such a simulation's chains have no phases, and were not aligned.
+	if result.Truth == TruthSimulator && !result.TruthRescaled {
+		result.TruthRescaled = true
+		return s.unknownFactor()
+	}
 	spec := *s.Spec
 	spec.Calibration = recorded.Calibration
 	original, _, err := newSetup(&spec)
 	if err != nil {
-		return err
+		return 0, err
 	}
-	aligned := func(end rig.End) bool {
-		by := spec.Config.AlignmentOf(&end)
+	aligned := func(end *rig.End) bool {
+		by := spec.Config.AlignmentOf(end)
 		return by != "" && by != rig.AlignFixed
 	}
-	s.Tx, s.Rx = turned(s.Tx, original.Tx, aligned(spec.Config.Tx)), turned(s.Rx, original.Rx, aligned(spec.Config.Rx))
-	if aligned(spec.Config.Tx) || aligned(spec.Config.Rx) || recorded.Result.Truth == TruthReference {
+	txAligned, rxAligned := aligned(&spec.Config.Tx), aligned(&spec.Config.Rx)
+	s.Tx, s.Rx = turned(s.Tx, original.Tx, txAligned), turned(s.Rx, original.Rx, rxAligned)
+	if txAligned || rxAligned || result.Truth == TruthReference {
 		s.warnings = append(s.warnings, "the run's chain alignment and reference were made with its own calibration, and keep that one's errors")
 	}
-	return nil
+	return 1, nil
 }
 
 // turned returns the tables, turned in phase to lie nearest to the target's: chain

@@ -169,7 +169,6 @@ func (r *run) prepare(ctx context.Context) (err error) {
 	}
 	if r.rig.World != nil {
 		r.oracle, result.Truth = newOracle(r.rig.World, r.link, setup), TruthSimulator
-		result.TruthRescaled = r.oracle.calibrated || r.link.TxChains != nil || r.link.RxChains != nil
 	} else if r.link.Reference() != nil {
 		result.Truth = TruthReference
 	}
@@ -193,7 +192,7 @@ func (r *run) runTrial(ctx context.Context, index int, started time.Time) error 
 	t.Record = Record{Index: index, Time: began.UTC()}
 	t.Training, t.OnRig = r.link.TrainingTime()
 	if r.oracle != nil {
-		r.oracle.channel(t.Channel)
+		r.result.TruthRescaled = r.oracle.channel(t.Channel) || r.result.TruthRescaled
 	} else if t.Channel != nil {
 		t.Channel.Copy(r.link.Reference())
 	}
