@@ -28,10 +28,10 @@ const (
 	mostFrequencies    = 10000
 )
 
-// soundingFlags say what changes between a rig's snapshots.
+// soundingFlags say how a rig is sounded, and what changes between snapshots.
 type soundingFlags struct {
-	pauseText, frequenciesText, positioner string
-	prompt                                 bool
+	pauseText, frequenciesText, positioner, calibration string
+	prompt                                              bool
 
 	pause       time.Duration
 	frequencies []float64
@@ -39,6 +39,7 @@ type soundingFlags struct {
 
 func (f *soundingFlags) register(command *cobra.Command) {
 	flags := command.Flags()
+	flags.StringVar(&f.calibration, "calibration", "", "sound through the calibration in `FILE`, or none (default the rig's own)")
 	flags.StringVar(&f.pauseText, "pause", "", "wait this `TIME` between snapshots")
 	flags.BoolVar(&f.prompt, "prompt", false, "wait for Enter between snapshots")
 	flags.StringVar(&f.positioner, "positioner", "", "run this `COMMAND`, with no shell, before each snapshot, with the snapshot's number added")
@@ -47,7 +48,7 @@ func (f *soundingFlags) register(command *cobra.Command) {
 
 func (f *soundingFlags) check(command *cobra.Command, fromFile bool) (err error) {
 	flags := command.Flags()
-	for _, flag := range []string{"pause", "prompt", "positioner", "frequencies"} {
+	for _, flag := range []string{"pause", "prompt", "positioner", "frequencies", "calibration"} {
 		if fromFile && flags.Changed(flag) {
 			return fmt.Errorf("--%s is for sounding a rig, and --channel learns from a file; leave one out", flag)
 		}
@@ -101,7 +102,7 @@ func parseFrequencies(text string) (list []float64, err error) {
 func (f *learnFlags) soundRig(command *cobra.Command, l *learning, dir *outdir.Dir) (*learn.Snapshots, learn.Origin, error) {
 	source := learn.Origin{Rig: l.config.Name, Frequencies: f.frequencies}
 	sounding := learn.Sounding{
-		Spec:        experiment.Spec{Config: l.config, Simulate: f.simulate, Seed: f.seed, Prompt: prompter(command)},
+		Spec:        experiment.Spec{Config: l.config, Simulate: f.simulate, Seed: f.seed, Calibration: f.calibration, Prompt: prompter(command)},
 		Energy:      cmp.Or(l.energy, learn.SoundingEnergy(l.config, cmp.Or(l.snr, defaultSoundingSNR))),
 		Frequencies: f.frequencies, Trials: cmp.Or(f.trials, defaultSnapshots),
 	}

@@ -38,9 +38,6 @@ func TestLearnFromPublicChannels(t *testing.T) {
 		{"raytraced_8x16", "30dB", 8, 16, 2, 32, -9.6, -14.5, math.Inf(1)},
 	} {
 		t.Run(set.name, func(t *testing.T) {
-			if testing.Short() && set.m > 4 {
-				t.Skip("takes a few seconds")
-			}
 			config := rigFile(t, fmt.Sprintf("tx: {antennas: %d, chains: %d, bits: 6}\nrx: {antennas: %d, chains: %[2]d, bits: 6}\ntraining: {energy: %[4]s, slots: %d}",
 				set.n, set.chains, set.m, set.energy, set.slots))
 			past, future := testenv.Shared(t, "data/channels/"+set.name+"_learn.npy"), testenv.Shared(t, "data/channels/"+set.name+"_test.npy")
@@ -114,7 +111,7 @@ func TestLearnRefusesBadFlags(t *testing.T) {
 		"--snr 20dB --energy 64": "leave one out", "--prompt": "terminal", "--pause 5": "unit", "--chains 2": "--chains",
 		"--frequencies 2GHz:1GHz:1MHz": "rising", "--frequencies 2GHz,5": "at 5 Hz", "--frequencies 2e9,3e9 --mean yes": "common phase",
 		"--positioner ./absent": "absent", "--channel absent.npy": "absent.npy", "--channel a.npy --pause 1s": "--pause",
-		"--trials 1 --model full": "one snapshot", "--method best": "--method", "--axes rx,tx": "--channel",
+		"--trials 1 --model full": "one snapshot", "--calibration absent.json": "absent.json", "--method best": "--method", "--axes rx,tx": "--channel",
 	} {
 		call(t, append([]string{"learn", "--rig", "lab1", "--out", "prior"}, strings.Fields(flags)...)...).wantError(t, 2, words)
 	}

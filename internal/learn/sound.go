@@ -20,7 +20,7 @@ import (
 // Sounding collects snapshots from a rig. It sweeps every pair of beams and
 // solves by least squares, so that no prior colours the result.
 type Sounding struct {
-	// Spec gives the rig, the seed and the prompt. The rig's training is not used.
+	// Spec gives the rig, the seed, the calibration and the prompt. The rig's training is not used.
 	experiment.Spec
 	// Energy is that of one snapshot; see [SoundingEnergy].
 	Energy float64
@@ -102,7 +102,8 @@ func (s *Sounding) specs(ctx context.Context) ([]experiment.Spec, error) {
 		if err != nil {
 			return nil, fmt.Errorf("at %v: %w", units.Frequency(frequency), err)
 		}
-		config.Training = rig.Training{Method: training.DFT, Estimator: training.LS, Energy: units.Energy(s.Energy), Trials: s.Trials}
+		keys := &config.Training
+		keys.Estimator, keys.Energy, keys.Trials, keys.Slots, keys.Settings = training.LS, units.Energy(s.Energy), s.Trials, 0, 0
 		config.Limits = rig.Limits{}
 		// A simulator goes on drawing from the rig's prior, anew at each frequency.
 		config.Sim.KeepPrior = true
