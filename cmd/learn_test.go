@@ -6,6 +6,7 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"runtime/debug"
 	"slices"
 	"strings"
 	"testing"
@@ -26,6 +27,12 @@ func learnPrior(t *testing.T, args ...string) (report learn.Report, dir string) 
 	return report, dir
 }
 
+func skipLargeFitUnderRace(t *testing.T) {
+	if info, ok := debug.ReadBuildInfo(); ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
+		t.Skip("ten times slower with the race detector, and the small cases run the same code")
+	}
+}
+
 // The figures are an independent NumPy model's: the paper's way, and with a full covariance.
 func TestLearnFromPublicChannels(t *testing.T) {
 	for _, set := range []struct {
@@ -38,6 +45,9 @@ func TestLearnFromPublicChannels(t *testing.T) {
 		{"raytraced_8x16", "30dB", 8, 16, 2, 32, -9.6, -14.5, math.Inf(1)},
 	} {
 		t.Run(set.name, func(t *testing.T) {
+			if set.m > 4 {
+				skipLargeFitUnderRace(t)
+			}
 			config := rigFile(t, fmt.Sprintf("tx: {antennas: %d, chains: %d, bits: 6}\nrx: {antennas: %d, chains: %[2]d, bits: 6}\ntraining: {energy: %[4]s, slots: %d}",
 				set.n, set.chains, set.m, set.energy, set.slots))
 			past, future := testenv.Shared(t, "data/channels/"+set.name+"_learn.npy"), testenv.Shared(t, "data/channels/"+set.name+"_test.npy")
@@ -55,6 +65,7 @@ func TestLearnFromPublicChannels(t *testing.T) {
 }
 
 func TestLearnFromTwentySoundingsOfLab1(t *testing.T) {
+	skipLargeFitUnderRace(t)
 	report, dir := learnPrior(t, "--rig", "lab1", "--trials", "20", "--snr", "20dB")
 	if !*report.Simulated || report.Snapshots != 20 || math.Abs(*report.SNR-20) > 0.5 || len(report.Warnings) > 0 {
 		t.Errorf("got %+v, with %v", report.Origin, report.Warnings)
