@@ -1,0 +1,113 @@
+// The form that starts jobs. Hardware is chosen and confirmed anew for each.
+
+import { ask } from "./connection.js";
+import { byId, make, say } from "./dom.js";
+
+/** A channel that moves slowly becomes an independent one in this many trials. */
+const coherence = 50;
+const defaultTrials = 10;
+
+/** @param {string} id */
+const field = (id) => /** @type {HTMLInputElement | HTMLSelectElement} */ (byId(id));
+
+/** @type {Offer} */
+let offer = { rigs: [], methods: [], hardware: false };
+/** @type {(() => void) | undefined} */
+let awaitingConfirmation;
+
+const chosen = () => offer.rigs.find((rig) => rig.name === field("rig").value);
+
+/**
+ * Sends a command, and shows why if it is refused.
+ * @param {string} route
+ * @param {object} body
+ * @param {string} failure leads the message
+ */
+export async function command(route, body, failure) {
+  say(byId("refusal"), "");
+  await ask(route, body).catch((error) => {
+    say(byId("refusal"), `${failure}: ${error.message}`);
+    scrollTo(0, 0);
+  });
+}
+
+export async function loadOffer() {
+  const before = JSON.stringify(offer);
+  try {
+    offer = await ask("rigs");
+  } catch (error) {
+    return say(byId("refusal"), `The rigs cannot be listed: ${/** @type {Error} */ (error).message}`);
+  }
+  byId("controls").hidden = offer.rigs.length === 0;
+  say(byId("empty-hint"), offer.rigs.length ? "Choose a rig and run it, or open an earlier run under Runs." : "The run is about to begin.");
+  if (JSON.stringify(offer) === before) return;
+  const kept = field("rig").value;
+  byId("rig").replaceChildren(...offer.rigs.map(({ name }) => make("option", { value: name, selected: name === kept }, name)));
+  byId("method").replaceChildren(...offer.methods.map((method) => make("option", {}, method)));
+  useDefaults();
+}
+
+/** @param {boolean} enabled */
+export function enableControls(enabled) {
+  field("fields").disabled = !enabled;
+  if (!enabled) dismiss();
+}
+
+function useDefaults() {
+  const rig = chosen();
+  if (!rig) return;
+  say(byId("rig-note"), rig.error || rig.description);
+  byId("rig-note").classList.toggle("bad", Boolean(rig.error));
+  field("method").value = rig.method;
+  const level = Number((10 * Math.log10(rig.energy)).toFixed(9));
+  field("energy").value = rig.error ? "" : Number.isInteger(2 * level) ? `${level}dB` : String(rig.energy);
+  field("trials").value = String(rig.trials || defaultTrials);
+  field("motion").value = rig.static ? "rig" : "moving";
+  field("motion").disabled = rig.static;
+  field("hardware").disabled = !(rig.devices && offer.hardware);
+  chooseDevices("simulated");
+}
+
+/** @param {string} choice */
+function chooseDevices(choice) {
+  field("devices").value = choice;
+  byId("pace-field").hidden = byId("motion-field").hidden = choice !== "simulated";
+}
+
+function dismiss() {
+  awaitingConfirmation = undefined;
+  byId("confirmation").hidden = true;
+}
+
+/** @param {"run" | "continuous" | "calibrate"} action */
+function start(action) {
+  const rig = chosen();
+  if (!rig || !(/** @type {HTMLFormElement} */ (byId("controls")).reportValidity())) return;
+  const real = field("devices").value === "hardware";
+  /** @type {Record<string, unknown>} */
+  const request = { rig: rig.name, hardware: real ? rig.name : "" };
+  if (action !== "calibrate") {
+    Object.assign(request, { method: field("method").value, energy: field("energy").value, trials: Number(field("trials").value), continuous: action === "continuous" });
+    if (!real) Object.assign(request, { pace: field("pace").value, coherence: field("motion").value === "moving" ? coherence : undefined });
+  }
+  const send = () => {
+    dismiss();
+    chooseDevices("simulated");
+    command(action === "calibrate" ? action : "run", request, "Not started");
+  };
+  if (!real) return send();
+  const length = { run: `for ${request.trials} trials`, continuous: "until it is stopped", calibrate: "to calibrate" }[action];
+  say(byId("confirmation-text"), `Rig ${rig.name} will transmit at ${rig.frequency_hz / 1e9} GHz ${length}. Are its antennas, attenuators and cables in place?`);
+  awaitingConfirmation = send;
+  byId("confirmation").hidden = false;
+  byId("cancel").focus();
+}
+
+byId("rig").onchange = useDefaults;
+byId("devices").onchange = () => chooseDevices(field("devices").value);
+byId("controls").oninput = byId("cancel").onclick = dismiss;
+byId("controls").onsubmit = (event) => event.preventDefault();
+// The second click of a double click confirms nothing.
+byId("confirm").onclick = (event) => event.detail < 2 && awaitingConfirmation?.();
+for (const action of /** @type {const} */ (["run", "continuous", "calibrate"])) byId(action).onclick = () => start(action);
+addEventListener("keydown", (event) => event.key === "Escape" && dismiss());

@@ -1,0 +1,124 @@
+// The views of earlier runs: the list, one run, and two side by side.
+
+import { ask } from "./connection.js";
+import { figure, make, notice, table } from "./dom.js";
+import { angleMap, ceiling, gainMap, phaseMap, trend } from "./drawings.js";
+import { Plot } from "./plot.js";
+import { ChannelPlots, describe, energyText, figures, missedLimits, origin, tiles } from "./summary.js";
+
+/** @param {string} name @param {string} [query] @returns {Promise<StoredRun>} */
+const read = (name, query = "") => ask(`runs/${encodeURIComponent(name)}${query}`);
+
+/** @param {string} name */
+const link = (name) => make("a", { href: `#run/${encodeURIComponent(name)}` }, name);
+
+/** @param {Result} result */
+const started = (result) => new Date(result.started).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });
+
+/** @param {Result} r */
+function outcome(r) {
+  if (r.self_check?.passed === false) return make("span", { className: "bad" }, "self-check failed");
+  if (r.limits?.some((limit) => !limit.passed)) return make("span", { className: "bad" }, "limit missed");
+  if (r.complete) return "complete";
+  if (!r.error) return "unfinished";
+  return r.error.endsWith("context canceled") ? "stopped" : make("span", { className: "bad" }, "failed");
+}
+
+/** @param {StoredRun} run */
+const notices = ({ result, error }) => [
+  ...notice("error", result.error && `The run is not complete: ${result.error.replace("context canceled", "stopped")}`),
+  ...notice("error", error),
+  ...missedLimits(result),
+  ...(result.warnings ?? []).flatMap((warning) => notice("warning", warning)),
+];
+
+export async function listView() {
+  /** @type {ListedRun[]} */
+  const runs = await ask("runs");
+  if (runs.length === 0) return [make("div", { className: "empty" }, make("h1", {}, "No runs yet"), make("p", {}, "Each run is kept here, with its files."))];
+  const compare = make("button", { id: "compare", disabled: true }, "Compare two");
+  const boxes = runs.map(({ name, result }) => make("input", { type: "checkbox", value: name, disabled: !result, ariaLabel: `Compare ${name}` }));
+  const ticked = () => boxes.filter((box) => box.checked).map((box) => encodeURIComponent(box.value));
+  for (const box of boxes) box.onchange = () => (compare.disabled = ticked().length !== 2);
+  compare.onclick = () => (location.hash = `compare/${ticked().reverse().join("/")}`);
+  const rows = runs.map(({ name, result: r, error }, i) =>
+    r
+      ? [boxes[i], make("span", {}, link(name), " ", make("span", origin(r.simulated))), started(r), r.method, energyText(r.energy), String(r.trials), figure(r.nmse_db, 2, " dB"), figure(r.predicted_nmse_db, 2, " dB"), outcome(r)]
+      : [boxes[i], make("span", { className: "bad" }, error ?? name), "", "", "", "", "", "", "unreadable"]);
+  const headings = ["", "Run", "Started", "Method", "Energy", "Trials", "NMSE", "Predicted", "Outcome"];
+  return [
+    make("div", { className: "heading" }, make("h1", {}, "Runs"), compare),
+    make("div", { className: "card" }, table(headings, rows, ["", "", "roomy", "roomy", "roomy", "roomy", "tight", "roomy", "word"])),
+  ];
+}
+
+/** @param {string} name */
+export async function runView(name) {
+  const run = await read(name);
+  const { result } = run;
+  const channel = new ChannelPlots().show(run);
+  const trouble = make("div");
+  const trial = make("input", { id: "trial", type: "number", min: "1", max: String(result.trials), value: String(result.trials), required: true });
+  trial.onchange = async () => {
+    const wanted = trial.value;
+    if (!trial.reportValidity()) return;
+    const other = await read(name, `?trial=${trial.valueAsNumber - 1}`).catch((error) => ({ error: String(error.message), result }));
+    if (trial.value !== wanted) return;
+    channel.show(other);
+    trouble.replaceChildren(...notice("error", other.error));
+  };
+  const files = run.files.map((file) => {
+    const href = `/api/runs/${encodeURIComponent(name)}/${encodeURIComponent(file.name)}`;
+    const size = file.bytes < 1e6 ? figure(file.bytes / 1e3, 1, " kB") : figure(file.bytes / 1e6, 1, " MB");
+    // The page stays, with its stop button.
+    const anchor = make("a", file.name === "report.html" ? { href, target: "_blank" } : { href, download: file.name }, file.name);
+    return make("li", {}, anchor, " ", make("span", { className: "note" }, size));
+  });
+  return [
+    make("div", { className: "heading" }, make("h1", {}, name), make("span", origin(result.simulated)), make("span", { className: "note" }, describe(result)), make("span", { className: "note" }, started(result))),
+    ...notices(run),
+    make("dl", { className: "tiles" }, ...tiles(result, Date.parse(result.started))),
+    make("h2", { hidden: !run.trial }, make("label", {}, "Channel in trial ", trial)),
+    trouble,
+    channel.element,
+    make("h2", {}, "Files"),
+    make("ul", { className: "card files" }, ...files),
+  ];
+}
+
+/** @param {string[]} names of two runs */
+export async function compareView(names) {
+  const runs = await Promise.all(names.map((name) => read(name)));
+  const letters = ["A", "B"];
+  const [a, b] = runs.map(({ result }) => figures(result, Date.parse(result.started)));
+  /** @param {[string, string, string, string?]} item */
+  const cell = ([, value, remark, className = ""]) => make("span", {}, make("b", { className }, value), " ", make("span", { className: "note" }, remark));
+  const rows = [
+    ["Run", ...runs.map((run) => make("span", {}, link(run.name), " ", make("span", origin(run.result.simulated))))],
+    ["Training", ...runs.map((run) => describe(run.result))],
+    ["Outcome", ...runs.map((run) => outcome(run.result))],
+    ...a.map((item, i) => [item[0], cell(item), cell(b[i])]),
+  ];
+  const top = ceiling(...runs.flatMap(({ trial }) => [trial?.estimate.gain_db.values, trial?.truth?.gain_db.values]));
+  const topAngle = ceiling(...runs.map((run) => run.angles?.power_db.values));
+  /** @param {(Drawing | undefined)[]} drawings @param {string} [className] */
+  const plots = (drawings, className) => make("div", { className: "plots" }, ...drawings.map((drawing) => new Plot(className).show(drawing).element));
+  const lettered = runs.map((run, i) => ({ ...run, name: letters[i] }));
+  const sides = runs.map((run, i) => make("section", {},
+    make("h2", {}, `${letters[i]}: ${run.name}`, make("small", {}, run.trial ? `trial ${run.trial.trial + 1}` : "no trial")),
+    plots([
+      gainMap("Estimate: magnitude", run.trial?.estimate.gain_db, top),
+      phaseMap("Estimate: phase", run.trial?.estimate.phase_deg),
+      gainMap("Error: magnitude", run.trial?.error_db, top),
+      angleMap(run.angles, topAngle),
+    ]),
+    make("p"),
+    ...notices(run)));
+  return [
+    make("div", { className: "heading" }, make("h1", {}, "Two runs")),
+    make("div", { className: "card" }, table(["", ...letters], rows, ["word"])),
+    make("h2", {}, "Over the trials"),
+    plots([trend("nmse_db", lettered), trend("self_check_db", lettered)], "wide"),
+    make("div", { className: "pair" }, ...sides),
+  ];
+}
