@@ -66,8 +66,9 @@ func heldOutNMSE(t *testing.T, p Problem, beams *Beams, snapshots []cmat.Matrix)
 
 // The figures are those of an independent NumPy model with the same prior: for the
 // paper's digital beams, and for digital beams optimised for the full covariance.
-// Shifters of one modulus cannot form all of the latter.
+// Real shifters must win three quarters of the difference.
 func TestTunedOnChannelsThatAreNotKronecker(t *testing.T) {
+	figuresOnly(t)
 	for _, c := range []struct {
 		set                    string
 		chains, slots          int

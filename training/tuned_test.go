@@ -17,6 +17,17 @@ import (
 	"hbtest/internal/tune"
 )
 
+var underRaceDetector bool
+
+// figuresOnly skips a long test of figures under the race detector, which makes it
+// ten times slower. The tests of cores, probes and cancelling cover what is concurrent.
+func figuresOnly(t *testing.T) {
+	if underRaceDetector {
+		t.Skip("its figures are checked without the race detector")
+	}
+	t.Parallel()
+}
+
 func withSettings(p Problem, settings int) Problem {
 	p.Settings = settings
 	return p
@@ -33,6 +44,7 @@ func planNMSE(t testing.TB, p Problem, plan *Plan) float64 {
 
 // The bounds are what an independent NumPy prototype reached.
 func TestTunedReachesTheReferenceFigures(t *testing.T) {
+	figuresOnly(t)
 	subarrays := lab1Problem(8, 64)
 	subarrays.Tx, subarrays.Rx = idealEnd(32, 8, 8, driver.Subarray), idealEnd(16, 8, 8, driver.Subarray)
 	for _, c := range []struct {
@@ -60,6 +72,7 @@ func TestTunedReachesTheReferenceFigures(t *testing.T) {
 }
 
 func TestTunedStaysNearTheDigitalDesign(t *testing.T) {
+	figuresOnly(t)
 	for seed := range 6 {
 		rng := random.Stream(1, "full rig", seed)
 		chains, bits, energy := 4+rng.IntN(1+seed/2*2), 2+seed%2+seed/5*3, 35-20*rng.Float64()*rng.Float64()
@@ -76,7 +89,7 @@ func TestTunedStaysNearTheDigitalDesign(t *testing.T) {
 }
 
 func TestTunedBeatsThePaperOnAShifterOf264Degrees(t *testing.T) {
-	t.Parallel()
+	figuresOnly(t)
 	table := must(arrayfile.ReadShifterTable(testenv.Shared(t, "data/shifters/analog_5g8.csv"), 0))
 	cmat.Scale(complex(math.Sqrt(float64(len(table))/cmat.Power(table)), 0), table)
 	for _, energy := range []float64{64, 1e4} {
@@ -94,7 +107,7 @@ func TestTunedBeatsThePaperOnAShifterOf264Degrees(t *testing.T) {
 }
 
 func TestTunedUsesTheFewestSettingsThatCostLittle(t *testing.T) {
-	t.Parallel()
+	figuresOnly(t)
 	for _, p := range []Problem{lab1Problem(6, 64), paperProblem(16, 8, 4, 3, 0.8, 300)} {
 		plan := must(Design(t.Context(), Tuned, p))
 		got := planNMSE(t, p, plan)
@@ -160,7 +173,7 @@ func wantValidStates(t *testing.T, array driver.Array, states driver.Setting) {
 }
 
 func TestTunedNeverLosesToThePaper(t *testing.T) {
-	t.Parallel()
+	figuresOnly(t)
 	for seed := range 60 {
 		p := randomCase(random.Stream(1, "problem", seed))
 		p.Estimator = EstimatorKinds()[max(seed%5-2, 0)]
@@ -171,7 +184,7 @@ func TestTunedNeverLosesToThePaper(t *testing.T) {
 }
 
 func TestTunedAtTheEdges(t *testing.T) {
-	t.Parallel()
+	figuresOnly(t)
 	for name, p := range map[string]Problem{
 		"one antenna":      paperProblem(1, 1, 1, 3, 0.5, 10),
 		"least energy":     paperProblem(6, 4, 2, 4, 0.8, 1e-9),
@@ -198,15 +211,19 @@ func TestProbesAgreeWithTheExactError(t *testing.T) {
 func TestTunedGivesOnePlanOnAnyNumberOfCores(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
 	// This size is past the point where products are shared among cores.
-	p := withSettings(paperProblem(16, 8, 8, 4, 0.7, 300), 5)
-	p.Tx = idealEnd(16, 4, 4, driver.Full)
+	p := withSettings(paperProblem(12, 8, 8, 5, 0.7, 300), 6)
+	p.Tx, p.Slots = idealEnd(12, 4, 5, driver.Full), 11 // a cap that binds calls for a descent
 	design := func(cores int, seed uint64) *Plan {
 		runtime.GOMAXPROCS(cores)
 		p.Seed = seed
 		return must(Design(t.Context(), Tuned, p))
 	}
-	if first := design(1, 7); !reflect.DeepEqual(first, design(5, 7)) || reflect.DeepEqual(first, design(2, 8)) {
-		t.Error("the plan must depend on the seed, and on nothing else")
+	first := design(1, 7)
+	if !reflect.DeepEqual(first, design(5, 7)) {
+		t.Error("the plan depends on the number of cores")
+	}
+	if reflect.DeepEqual(first, design(2, 8)) {
+		t.Error("this plan draws no random numbers, so it does not test their streams")
 	}
 }
 

@@ -1,0 +1,5 @@
+//go:build race
+
+package training
+
+func init() { underRaceDetector = true }
