@@ -137,8 +137,8 @@ func (f *channelFlags) register(command *cobra.Command, usage string) {
 	flags := command.Flags()
 	flags.StringVar(&f.path, "channel", "", usage)
 	flags.StringVar(&f.options.Variable, "variable", "", "the `NAME` of the channel file's variable, if it has several")
-	flags.StringVar(&f.options.Axes, "axes", "", "the `ORDER` of the channel file's axes, if the rig's shape does not settle it")
-	flags.StringVar(&f.options.Ports, "ports", "", "the `PORTS` of a Touchstone channel file")
+	flags.StringVar(&f.options.Axes, "axes", "", "the channel file's `AXES` in order, if the rig's shape does not settle them: rx,tx,snapshot")
+	flags.StringVar(&f.options.Ports, "ports", "", "the `PORTS` of a Touchstone channel file: rx=3-4,tx=1-2")
 }
 
 // read returns the channels for M receive and N transmit antennas, or nil if no

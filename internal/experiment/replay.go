@@ -50,6 +50,7 @@ func Replay(ctx context.Context, spec Spec, recorded Recorded, observers ...Obse
 
 	r := &run{setup: setup, result: result, audience: observers}
 	return result, r.conduct(func() error {
+		r.passWarnings()
 		noise := training.Noise(was.NoiseModel)
 		if err := setup.design(ctx, noise, result); err != nil {
 			return err

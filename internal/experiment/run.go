@@ -56,7 +56,6 @@ func (r *run) conduct(work func() error) error {
 	result, started := r.result, time.Now()
 	err := r.audience.began(r.setup, result)
 	if err == nil {
-		r.passWarnings()
 		err = work()
 	}
 	if check := result.SelfCheck; check != nil && check.Warning != "" {
@@ -120,11 +119,15 @@ func (r *run) identify() error {
 	}
 	result.Devices, result.Simulated = devices, r.rig.Simulated()
 	if result.Simulated && !setup.Spec.Simulated() && setup.Calibration == nil {
+		setup.warnings = nil // they were about a calibration of real hardware
 		if err := setup.loadCalibration(true); err != nil {
 			return err
 		}
 		result.setCalibration(setup.Calibration)
-		r.passWarnings()
+	}
+	r.passWarnings()
+	if c := setup.Calibration; c != nil && r.rig.World != nil && c.Tx.Unknown+c.Rx.Unknown != "" {
+		r.warn("the measured NMSE is against the true channel, so it includes what this calibration could not tell: H is known up to " + c.KnownUpTo())
 	}
 	if err := calibrate.CheckDevices(setup.Calibration, r.rig); err != nil {
 		return err
