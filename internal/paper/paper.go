@@ -19,7 +19,7 @@ import (
 const DefaultTrials = 80
 
 // rigText holds the paper's table of parameters, and what it leaves open.
-const rigText = `
+var rigText = `
 rigs:
   paper:
     frequency: 2 GHz
