@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"hbtest/driver"
+	"hbtest/internal/cmat"
 	"hbtest/internal/units"
 )
 
@@ -55,15 +56,11 @@ func (w *World) transfer(dst []complex128, chain int, unsettled [2]bool) {
 func (w *World) propagate(dst []complex128, channel *mat.CDense, chain int, sent, heard []complex128) {
 	tx := w.tx.truth.Array
 	for antenna := range w.beam {
-		w.beam[antenna] = sent[tx.Index(antenna, chain)]
+		w.beam[antenna] = cmplx.Conj(sent[tx.Index(antenna, chain)])
 	}
 	h := channel.RawCMatrix()
 	for m := range w.field {
-		var sum complex128
-		for n, gain := range h.Data[m*h.Stride:][:len(w.beam)] {
-			sum += gain * w.beam[n]
-		}
-		w.field[m] = sum
+		w.field[m] = cmat.Dot(w.beam, h.Data[m*h.Stride:][:len(w.beam)])
 	}
 	combine(dst[:w.rx.truth.Chains], heard, w.field)
 }

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"hbtest/driver"
+	"hbtest/internal/cmat"
 	"hbtest/internal/emulator"
 	"hbtest/internal/random"
 	"hbtest/internal/units"
@@ -18,17 +19,28 @@ const defaultDelay = 23
 
 // renderer holds what working out a capture needs, so that it allocates nothing.
 type renderer struct {
-	source   *rand.PCG
-	rng      *rand.Rand
-	dac, adc converter
-	noise    noiseShape
+	source                               *rand.PCG
+	rng                                  *rand.Rand
+	dac, adc                             converter
+	noise                                noiseShape
+	pathGain, noiseLevel, txGain, rxGain amplitude
 	// offsets and images hold each receive chain's DC offset and IQ image.
 	offsets, images []complex128
 
-	rows, white        [][]complex128 // per receive chain
-	arriving           []complex128
-	beam, field, gains []complex128
-	previous           [][]complex64
+	rows                     [][]complex128 // of samples, one per receive chain
+	samples, white, arriving []complex128
+	beam, field, gains       []complex128
+	previous                 [][]complex64
+}
+
+// amplitude turns a level into a factor, and remembers the last: levels seldom change.
+type amplitude struct{ decibels, factor float64 }
+
+func (a *amplitude) of(decibels float64) float64 {
+	if decibels != a.decibels || a.factor == 0 {
+		*a = amplitude{decibels, units.Decibels(decibels).Amplitude()}
+	}
+	return a.factor
 }
 
 func (w *World) initRenderer() {
@@ -37,7 +49,7 @@ func (w *World) initRenderer() {
 	w.rng = rand.New(w.source)
 	w.dac, w.adc = newConverter(w.config.DACBits), newConverter(w.config.ADCBits)
 	w.played.rows = make([][]complex128, len(w.tx.gains))
-	w.rows, w.white = make([][]complex128, chains), make([][]complex128, chains)
+	w.rows = make([][]complex128, chains)
 	w.beam, w.field, w.gains = make([]complex128, w.tx.truth.Antennas), make([]complex128, w.rx.truth.Antennas), make([]complex128, chains)
 	perChain := func(purpose string, level *units.Decibels) []complex128 {
 		values, rng := make([]complex128, chains), random.Stream(w.config.HardwareSeed, purpose)
@@ -61,9 +73,10 @@ func (w *World) record(p *port, signal emulator.Signal, length int, started time
 	if faulty {
 		rendered += droppedSamples
 	}
+	w.samples = resized(w.samples, len(w.rows)*rendered)
+	clear(w.samples)
 	for chain := range w.rows {
-		w.rows[chain] = resized(w.rows[chain], rendered)
-		clear(w.rows[chain])
+		w.rows[chain] = w.samples[chain*rendered:][:rendered]
 	}
 
 	sentAt, sentMirrored := w.carrier(w.tx, w.played.frequency)
@@ -81,10 +94,7 @@ func (w *World) record(p *port, signal emulator.Signal, length int, started time
 	}
 	for chain, channel := range w.rx.wiring.Channels {
 		if channel < len(signal.Samples) {
-			samples := signal.Samples[channel]
-			for n, x := range w.rows[chain][:len(samples)] {
-				samples[n] = complex(float32(w.adc.convert(real(x))), float32(w.adc.convert(imag(x))))
-			}
+			w.adc.sample(signal.Samples[channel], w.rows[chain])
 		}
 	}
 	if faulty {
@@ -113,7 +123,7 @@ func (w *World) addSignal(signal emulator.Signal, mirrored bool, started time.Ti
 	}
 	bounds := [...]int{0, min(settledFrom[0], settledFrom[1]), max(settledFrom[0], settledFrom[1]), length}
 
-	path := complex(units.Decibels(w.scene.PathGain).Amplitude(), 0)
+	path := complex(w.pathGain.of(w.scene.PathGain), 0)
 	for _, chain := range w.played.active {
 		scale, late := path*w.tx.gains[chain], delay+float64(w.tx.delays[chain])
 		for i, from := range bounds[:3] {
@@ -142,7 +152,9 @@ func (w *World) addChain(chain int, scale complex128, delay float64, mirrored bo
 				conjugate(w.arriving)
 			}
 		}
-		addScaled(row[from:to], scale*w.gains[k], w.arriving[from:to])
+		if w.gains[k] != 0 {
+			cmat.Axpy(row[from:to], scale*w.gains[k], w.arriving[from:to])
+		}
 	}
 }
 
@@ -168,15 +180,19 @@ func (w *World) rotate(offset, sampleRate float64) {
 }
 
 func (w *World) addNoise() {
-	lower, level := w.noiseFactor(), complex(units.Decibels(w.scene.Noise).Amplitude(), 0)
+	chains, length, latest := len(w.rows), len(w.rows[0]), slices.Max(w.rx.delays)
+	w.white = resized(w.white, chains*(length+latest))
+	random.FillNormal(w.white, w.source)
+	white, lower := cmat.Wrap(chains, length+latest, w.white), cmat.Wrap(chains, chains, w.noiseFactor())
+	level := w.noiseLevel.of(w.scene.Noise)
+	if latest == 0 {
+		cmat.MulAdd(cmat.Wrap(chains, length, w.samples), level, lower, cmat.Plain, white)
+		return
+	}
 	// What arises at the antennas is delayed with its chain, as the signal is.
-	latest := slices.Max(w.rx.delays)
 	for i, row := range w.rows {
-		w.white[i] = resized(w.white[i], len(row)+latest)
-		random.FillNormal(w.white[i], w.source)
-		for j, factor := range lower[i*len(w.rows):][:i+1] {
-			addScaled(row, level*factor, w.white[j][latest-w.rx.delays[i]:])
-		}
+		from := latest - w.rx.delays[i]
+		cmat.MulAdd(cmat.Wrap(1, length, row), level, lower.RowRange(i, i+1), cmat.Plain, white.ColRange(from, from+length))
 	}
 }
 
@@ -187,10 +203,8 @@ func (w *World) amplify(signal emulator.Signal, mirrored bool) {
 			continue
 		}
 		row := w.rows[chain]
-		gain := w.rx.gains[chain] * complex(units.Decibels(signal.Gain[channel]).Amplitude(), 0)
-		for n := range row {
-			row[n] *= gain
-		}
+		gain := w.rx.gains[chain] * complex(w.rxGain.of(signal.Gain[channel]), 0)
+		cmat.Scale(gain, row)
 		if mirrored {
 			conjugate(row)
 		}
@@ -199,15 +213,6 @@ func (w *World) amplify(signal emulator.Signal, mirrored bool) {
 				row[n] = x + image*cmplx.Conj(x) + offset
 			}
 		}
-	}
-}
-
-func addScaled(dst []complex128, factor complex128, src []complex128) {
-	if factor == 0 {
-		return
-	}
-	for n, x := range src[:len(dst)] {
-		dst[n] += factor * x
 	}
 }
 

@@ -4,8 +4,8 @@ import (
 	"math"
 	"time"
 
+	"hbtest/internal/cmat"
 	"hbtest/internal/emulator"
-	"hbtest/internal/units"
 )
 
 // transmission is what the transmitter's chains put out.
@@ -29,7 +29,7 @@ func (w *World) play(signal emulator.Signal) {
 			continue
 		}
 		t.active = append(t.active, chain)
-		gain := units.Decibels(signal.Gain[channel]).Amplitude()
+		gain := w.txGain.of(signal.Gain[channel])
 		row := resized(t.rows[chain], len(signal.Samples[channel]))
 		for n, x := range signal.Samples[channel] {
 			row[n] = complex(gain*w.dac.convert(float64(real(x))), gain*w.dac.convert(float64(imag(x))))
@@ -78,6 +78,17 @@ func (c converter) convert(x float64) float64 {
 	return x
 }
 
+// sample fills dst from the start of src.
+func (c converter) sample(dst []complex64, src []complex128) {
+	for n, x := range src[:len(dst)] {
+		if c == 0 && real(x)*real(x)+imag(x)*imag(x) <= 1 {
+			dst[n] = complex64(x)
+		} else {
+			dst[n] = complex(float32(c.convert(real(x))), float32(c.convert(imag(x))))
+		}
+	}
+}
+
 // interpolationTaps is half the length of the filter for a fractional delay.
 const interpolationTaps = 8
 
@@ -103,9 +114,8 @@ func (t *transmission) addShifted(dst []complex128, chain, shift int, weight flo
 		shift = (shift%len(row)+len(row))%len(row) - len(row)
 	}
 	for ; shift < len(dst); shift += len(row) {
-		for n := max(shift, 0); n < min(shift+len(row), len(dst)); n++ {
-			x := row[n-shift]
-			dst[n] += complex(weight*real(x), weight*imag(x))
+		if from, to := max(shift, 0), min(shift+len(row), len(dst)); from < to {
+			cmat.Axpy(dst[from:to], complex(weight, 0), row[from-shift:to-shift])
 		}
 		if t.timed {
 			return
