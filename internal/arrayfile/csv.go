@@ -44,7 +44,20 @@ func (s *source) readCSV(text, variable string) error {
 		return s.placeRows(table, indices)
 	}
 	s.placeColumns(all)
+	for _, column := range indices[snapshotAxis] {
+		if _, distinct, _ := indexRows(table, []int{column}, snapshotAxis); distinct == table.Rows() && !headings[column].has("index", "idx", "id", "unnamed") {
+			s.traces = seriesNames(all)
+		}
+	}
 	return nil
+}
+
+func seriesNames(all []series) []string {
+	names := make([]string, min(len(all), mostListed))
+	for i := range names {
+		names[i] = strings.Join(all[i].name, "_")
+	}
+	return names
 }
 
 // hasNumberedHeadings recognises the 0, 1, 2… that pandas puts over a matrix.
@@ -96,17 +109,13 @@ func pickSeries(all []series, variable string) ([]series, error) {
 	if variable == "" {
 		return all, nil
 	}
-	var choices []string
 	for _, one := range all {
 		if slices.Equal(one.name, parseHeading(variable)) {
 			return []series{one}, nil
 		}
-		if len(one.name) > 0 && len(choices) < mostListed {
-			choices = append(choices, strings.Join(one.name, "_"))
-		}
 	}
-	if len(choices) == 0 {
+	if len(all[0].name) == 0 {
 		return nil, errors.New("its columns have no names; leave out --variable")
 	}
-	return nil, fmt.Errorf("--variable: there is no column %q; %s", variable, failure.Choices(variable, choices))
+	return nil, fmt.Errorf("--variable: there is no column %q; %s", variable, failure.Choices(variable, seriesNames(all)))
 }

@@ -56,6 +56,10 @@ func couldBeChannels(shape []int, m, n int, axes string) bool {
 // detectAxes finds the layout of an array from the rig's shape.
 func (s source) detectAxes(m, n int) (axes string, notes []string, err error) {
 	shape, f := s.Shape, s.format
+	if s.traces != nil {
+		axes, err = s.traceAxes(m, n)
+		return axes, nil, err
+	}
 	if m == 0 {
 		return detectWithoutRig(shape, f)
 	}
@@ -87,6 +91,22 @@ func (s source) detectAxes(m, n int) (axes string, notes []string, err error) {
 	return "", nil, fmt.Errorf("%s; if it is this rig's, say how it is laid out: %s", mismatch, options(others))
 }
 
+// traceAxes is the layout of a table whose rows are snapshots, if only one is possible.
+func (s source) traceAxes(m, n int) (string, error) {
+	switch columns := s.Shape[1]; {
+	case columns == 1 && m == 0, columns == m && n == 1:
+		return "snapshot,rx", nil
+	case columns == n && m == 1:
+		return "snapshot,tx", nil
+	}
+	rig := ""
+	if m > 0 {
+		rig = fmt.Sprintf(", and the rig's channel is %d×%d", m, n)
+	}
+	return "", fmt.Errorf(`it holds %d snapshots of %d values (%s) that name no antenna pairs%s; head them like h11, h12, or pick one with --variable, `+
+		`or give their order, as in --axes "snapshot,rx=%d*tx"`, s.Shape[0], s.Shape[1], strings.Join(s.traces, ", "), rig, max(m, 2))
+}
+
 func hasParts(axes string) bool { return strings.Contains(axes, "reim") }
 
 func (f format) isNumPy() bool { return f == formatNPY || f == formatNPZ }
@@ -113,7 +133,7 @@ func detectWithoutRig(shape []int, f format) (axes string, notes []string, err e
 		return single, []string{fmt.Sprintf(`read %s as one snapshot; if it holds several, name a rig with --rig, or the layout, as in --axes "snapshot*rx=4,tx"`, size)}, nil
 	case len(shape) != 3:
 		return "", nil, fmt.Errorf("it holds an array of %s, not M×N or T×M×N; name its axes with --axes, from snapshot (which may repeat), rx, tx and reim", size)
-	case shape[0] > shape[2]:
+	case shape[0] > shape[2], f.isNumPy() && shape[2] <= 2*max(shape[0], shape[1]):
 		return documented, nil, nil
 	case f.isNumPy():
 		return documented, assumedDocumented(size), nil

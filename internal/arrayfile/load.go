@@ -37,6 +37,9 @@ type source struct {
 	format format
 	// axes is set, in the form of [Options.Axes], if the file says what they are.
 	axes string
+	// traces names the columns of a table that has a row per snapshot, but does not
+	// say which antennas they join.
+	traces []string
 	// network is set if the array is (frequencies, ports, ports) of S-parameters.
 	network bool
 }
@@ -84,6 +87,8 @@ func detectFormat(path string, start []byte) (format, error) {
 		return 0, errors.New("this is not a MATLAB v5 or v7 file; if it is v4, save it again with save -v7")
 	case extension == ".npy" && !begins("version https://git-lfs"):
 		return 0, errors.New("this is not a NumPy .npy file; save the array with numpy.save")
+	case begins("{"), begins("<"):
+		return 0, errors.New("this is JSON, XML or a web page, not an array; save the numbers as .npy, .mat or CSV")
 	case isTouchstone:
 		return formatTouchstone, nil
 	}

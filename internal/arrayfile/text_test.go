@@ -63,6 +63,20 @@ func TestBadMatrixTexts(t *testing.T) {
 	}
 }
 
+func TestRowsUnderAFrequencyAreNeverAntennas(t *testing.T) {
+	path := writeText(t, t.TempDir(), "traces.csv", "Freq(Hz),A(REAL),A(IMAG),B(REAL),B(IMAG)\n1e9,1,2,3,4\n2e9,5,6,7,8\n")
+	for _, size := range []int{0, 2} {
+		_, err := ReadChannels(path, size, size, Options{})
+		checkError(t, path, err, "2 snapshots of 2 values (a, b)")
+	}
+	if got, err := ReadChannels(path, 2, 1, Options{}); err != nil || len(got.Snapshots) != 2 {
+		t.Errorf("for a rig of 2×1: got %+v, %v", got, err)
+	}
+	if got, err := ReadChannels(path, 0, 0, Options{Variable: "B"}); err != nil || len(got.Snapshots) != 2 {
+		t.Errorf("one column: got %+v, %v", got, err)
+	}
+}
+
 var shifterTexts = []string{
 	"code,phase_deg,gain_db\n0,0,0\n1,100.5,-1\n2,-90,-2\n",
 	"2,270,-2\n0,0,0\n1,100.5,-1\n",
