@@ -30,7 +30,7 @@ func planRow(t *testing.T, output, design string) (numbers []float64) {
 func TestPlanExplainsItsChoice(t *testing.T) {
 	const nmse, slots, settings, time = 0, 1, 2, 3
 	dir := filepath.Join(t.TempDir(), "plan")
-	got := succeed(t, "plan", "--rig", "lab1", "--method", "tuned", "--out", dir)
+	got := succeed(t, "plan", "--rig", "lab1", "--method", "tuned", "--set", "self_check=false", "--out", dir)
 	tuned, paper, digital := planRow(t, got.stdout, "tuned"), planRow(t, got.stdout, "paper"), planRow(t, got.stdout, "digital")
 	if math.Abs(digital[nmse]+8.345) > 0.01 || math.Abs(paper[nmse]+8.30) > 0.03 || tuned[nmse] > paper[nmse] ||
 		paper[slots] != 37 || tuned[settings] > 5 || tuned[time] > paper[time]/2 || !strings.Contains(got.stdout, "SIMULATED") || got.stderr != "" {

@@ -45,13 +45,15 @@ func (e *Explanation) QuantizingText() string {
 
 // TimeNote says what the times assume, in lines.
 func TimeNote(setup *experiment.Setup) []string {
+	const checks = "A trial includes its check slots, unless self_check is false."
 	if setup.Spec.Config.Simulated() {
-		return []string{"SIMULATED: this rig names no devices, so it has no bus,", "and the times are those of its captures and of any waits that sim: sets."}
+		return []string{"SIMULATED: this rig names no devices, so it has no bus,", "and the times are those of its captures and of any waits that sim: sets.", checks}
 	}
 	return []string{
 		"SIMULATED: times are from the emulators. They add up bits on the wire, settling,",
 		"captures at the stated path gain and noise, and round trips (sim.round_trips),",
-		"and leave out set-up, retries and the computer's own work.",
+		"and leave out set-up, aligning again, retries and the computer's own work.",
+		checks,
 	}
 }
 
