@@ -20,6 +20,7 @@ type runFlags struct {
 	outputFlags
 	limitFlags
 	channels           channelFlags
+	page               webFlags
 	plan, resume       string
 	record, continuous bool
 }
@@ -33,8 +34,10 @@ func newRunCommand() *cobra.Command {
 			"  hbtest run --rig sband --sim --record --limit nmse=-10dB --junit report.xml",
 		Args: cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error {
-			result, err := f.run(command)
-			return f.judge(command, result, err)
+			return f.page.withPage(command, func() error {
+				result, err := f.run(command)
+				return f.judge(command, result, err)
+			})
 		},
 	}
 	f.designFlags.register(command)
@@ -45,6 +48,7 @@ func newRunCommand() *cobra.Command {
 	f.channels.register(command, "simulate the channels in `FILE`, one per trial")
 	f.outputFlags.register(command, "the run folder, a new `DIR` (default runs/RIG-TIME)")
 	f.limitFlags.register(command)
+	f.page.register(command)
 	flags := command.Flags()
 	flags.StringVar(&f.plan, "plan", "", "run the plan in `DIR` in place of a design, at its own energy unless --energy is given")
 	flags.BoolVar(&f.continuous, "continuous", false, "run trials until interrupted")
@@ -67,7 +71,7 @@ func (f *runFlags) run(command *cobra.Command) (*experiment.Result, error) {
 		return nil, err
 	}
 	defer folder.Release()
-	result, err := experiment.Run(command.Context(), spec, observers(command, folder, &spec)...)
+	result, err := f.page.conduct(command, spec, folder.Path, observers(command, folder, &spec)...)
 	return result, errors.Join(err, f.printResult(command, result, folder.Path))
 }
 
