@@ -72,7 +72,7 @@ func TestChainsDriftSteadilyAndComeUpWithNewPhases(t *testing.T) {
 	chains := func(opening string, trial int) []complex128 {
 		r, err := config.Open(t.Context(), rig.Options{Opening: opening})
 		if err == nil {
-			defer r.Halt(t.Context())
+			defer func() { _ = r.Halt(t.Context()) }()
 			err = r.BeginTrial(t.Context(), trial)
 		}
 		if err != nil {

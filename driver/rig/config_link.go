@@ -27,20 +27,29 @@ type PhaseReference struct {
 }
 
 // AlignmentOf returns how the chains of c.Tx or c.Rx are aligned. A simulated end
-// that does not say takes the air if its chains share antennas, and else a
-// loopback. It is "" for a single chain, and for an end that has no way.
+// that does not say is fixed, unless the simulator gives its chains phases: then it
+// takes the air if its chains share antennas, and else a loopback. It is "" for a
+// single chain, and for an end that has no way.
 func (c *Config) AlignmentOf(e *End) Alignment {
 	switch array := e.Array(); {
 	case array.Chains == 1:
 		return ""
 	case e.Alignment != "":
 		return e.Alignment
+	case !array.Connected(0, 1) && c.Sim.NoFixtures:
+		return ""
+	case !c.ChainsTurn():
+		return AlignFixed
 	case array.Connected(0, 1):
 		return AlignOverTheAir
-	case c.Sim.NoFixtures:
-		return ""
 	}
 	return AlignLoopback
+}
+
+// ChainsTurn reports whether the `sim` section gives the chains phases of their own.
+func (c *Config) ChainsTurn() bool {
+	sim := &c.Sim
+	return sim.RandomChainPhases || sim.Retunes || sim.Drift != 0 || sim.Tx.ChainPhases != nil || sim.Rx.ChainPhases != nil
 }
 
 // ReferenceShare returns the share of the training energy that the phase

@@ -55,9 +55,13 @@ func (l *Link) Measure(ctx context.Context, dst *mat.CDense, trial int) (err err
 		l.drift = l.firstDrift(trial)
 	}
 	clipped := p.Sounder.Retries.Clipped
+	correction, drift, aligned, retunes := l.correction, l.drift, l.aligned, l.retunes
 	for round := range maxRounds {
 		if round > 0 {
 			p.Sounder.Retries.Trials++
+			// An alignment in a void round is void too.
+			l.drift, l.aligned, l.retunes = drift, aligned, retunes
+			l.revert(&correction)
 		}
 		p.key, l.record = sounding.Key{Trial: trial, Round: round}, Record{Round: round}
 		if err = p.restAfter(ctx, l.round(ctx, cmat.From(dst))); !void(err) {

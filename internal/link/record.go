@@ -57,9 +57,15 @@ func (l *Link) Restore(record Record, sameChains bool) error {
 	if err := c.fits(l.options.Tx.Chains, l.options.Rx.Chains); err != nil {
 		return err
 	}
+	l.revert(c)
+	l.drift, l.changed = *record.Drift, false
+	return nil
+}
+
+// revert goes back to the chains' state that an earlier correction holds.
+func (l *Link) revert(c *Correction) {
+	p := l.prober
 	p.leakage, p.txGains, p.rxGains = c.Leakage, c.TxChains, c.RxChains
 	p.Sounder.Timing, p.Sounder.Reference.Offset = c.Timing, c.Reader.Offset
 	l.adopt()
-	l.drift, l.changed = *record.Drift, false
-	return nil
 }

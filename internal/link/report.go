@@ -47,9 +47,8 @@ func (l *Link) Report() Report {
 // absolute reports whether H is known with its common factor, as it is only in a
 // simulation that states its levels and gives its chains no phases.
 func (l *Link) absolute() bool {
-	r, sim := l.prober.rig, &l.prober.rig.Config.Sim
-	turned := sim.RandomChainPhases || sim.Retunes || sim.Drift != 0 || sim.Tx.ChainPhases != nil || sim.Rx.ChainPhases != nil
-	return r.World != nil && !turned && l.pathStated && !l.options.Calibrated && l.correction.TxChains == nil && l.correction.RxChains == nil
+	r := l.prober.rig
+	return r.World != nil && !r.Config.ChainsTurn() && l.pathStated && !l.options.Calibrated && l.correction.TxChains == nil && l.correction.RxChains == nil
 }
 
 func (l *Link) knownUpTo() string {

@@ -2,7 +2,6 @@ package link
 
 import (
 	"context"
-	"math"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -87,7 +86,7 @@ func (s *referenceSweep) measure(ctx context.Context, p *Prober, unit float64) e
 	cmat.MulTo(s.half, s.rx.inverse, cmat.Plain, s.gains)
 	cmat.MulTo(s.channel, s.half, cmat.Plain, s.tx.inverse)
 	s.channel.Scale(complex(unit, 0))
-	noise := math.Pow(unit, 2) * units.Decibels(-p.Scale()).Power()
+	noise := unit * unit * units.Decibels(-p.Scale()).Power()
 	s.nmse = noise * s.rx.inverse.Power() * s.tx.inverse.Power() / float64(len(s.channel.Data))
 	return nil
 }

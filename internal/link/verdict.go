@@ -148,7 +148,7 @@ func (l *Link) cause() string {
 	if l.noiseMisstated() {
 		causes = append(causes, "the stated noise is wrong, so have it measured")
 	}
-	if config.AlignmentOf(&config.Tx) == rig.AlignFixed || config.AlignmentOf(&config.Rx) == rig.AlignFixed {
+	if config.Tx.Alignment == rig.AlignFixed || config.Rx.Alignment == rig.AlignFixed {
 		causes = append(causes, "the chains' phases are not as `fixed` as the rig file says, so choose another alignment")
 	}
 	switch {
