@@ -69,6 +69,12 @@ func Design(ctx context.Context, method Method, p Problem) (*Plan, error) {
 			return nil, err
 		}
 		plan.Method = method
+		if repeatsCodes(p.Tx) || repeatsCodes(p.Rx) {
+			for _, setting := range plan.Settings {
+				useLowestCodes(setting.Tx, p.Tx)
+				useLowestCodes(setting.Rx, p.Rx)
+			}
+		}
 		return plan, nil
 	}
 	return nil, fmt.Errorf("%q is not a method; use one of %v", method, Methods())

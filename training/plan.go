@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -169,4 +170,21 @@ func addChain(dst []complex128, weight complex128, f *driver.Frontend, states dr
 		dst[antenna] += weight * f.Response(index, state)
 	}
 	return nil
+}
+
+// useLowestCodes replaces a code by the one below where the table has the same
+// response for both. A measured table fills a code that it lacks in that way, and
+// what a board does there is not known.
+func useLowestCodes(setting driver.Setting, end *driver.Frontend) {
+	for index := range setting {
+		table, state := end.Tables[index], &setting[index]
+		for state.Phase > 0 && table[state.Phase] == table[state.Phase-1] {
+			state.Phase--
+		}
+	}
+}
+
+func repeatsCodes(end *driver.Frontend) bool {
+	table := end.Tables[0]
+	return len(slices.Compact(slices.Clone(table))) < len(table)
 }
