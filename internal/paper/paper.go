@@ -19,12 +19,12 @@ import (
 const DefaultTrials = 80
 
 // rigText holds the paper's table of parameters, and what it leaves open.
-var rigText = `
+const rigText = `
 rigs:
   paper:
     frequency: 2 GHz
-    tx: {antennas: 32, chains: 8, bits: 12}
-    rx: {antennas: 16, chains: 8, bits: 12}
+    tx: {antennas: 32, chains: 8, bits: 8}
+    rx: {antennas: 16, chains: 8, bits: 8}
     prior: {rho: 0.8, theta: 0.7rad}
     training: {energy: 64}
     data: {streams: 4, power: 10dB, speed: 50km/h, bandwidth: 1.5 MHz}
@@ -136,7 +136,7 @@ func (s *study) curve(method training.Method) sweep.Curve {
 func (p *Paper) assumptions() []string {
 	return []string{
 		"The phase of ρ is 0.7 rad, and S[i][j] = |ρ|^|j−i|·exp(jθ(j−i)). The paper gives no θ, and its ρ^|i−j| is not Hermitian for a complex ρ.",
-		"Phase shifters have 12 bits, which stands for the paper's unquantized ones. The hardware is otherwise ideal, and all noise arises at the antennas.",
+		"Phase shifters have 8 bits, which stands for the paper's unquantized ones. The hardware is otherwise ideal, and all noise arises at the antennas.",
 		"Both ends have N_RF chains: 8 at 32×16, and 16 at 64×32.",
 		"An energy of 64 is linear (18.06 dB), and the 64×32 figures over |ρ| use exactly 38 dB.",
 		"The paper's axes are not known. Energy runs from −20 to 50 dB: very low is −20 dB, medium or practical is 0 to 30 dB, and high is 50 dB. " +

@@ -49,9 +49,8 @@ func TestJudging(t *testing.T) {
 }
 
 func TestFiguresAndVerdicts(t *testing.T) {
-	// Tiny arrays stand in for 64×32, and 6 bits for 12, which would take most of the time.
-	defer func(arrays []string, text string) { largeArrays, rigText = arrays, text }(largeArrays, rigText)
-	rigText = strings.ReplaceAll(rigText, "bits: 12", "bits: 6")
+	// Tiny arrays stand in for 64×32, which would take most of the time.
+	defer func(was []string) { largeArrays = was }(largeArrays)
 	largeArrays = []string{"tx.antennas=8", "rx.antennas=8"}
 	p, err := New(Options{Trials: 1, Seed: 1})
 	if err != nil {
