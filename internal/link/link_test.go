@@ -52,7 +52,7 @@ func TestFlawsThatAreCorrectedCostLittle(t *testing.T) {
 		"delays, untimed":       {nil, with(delays, "sim.untimed=true"), 0.3},
 		"drift":                 {nil, []string{"sim.drift=0.5deg", leaky}, 0.5},
 		"retunes":               {nil, []string{"sim.retunes=true", leaky, "sim.faults=[{kind: disconnect, device: radio, rate: 0.3%}]"}, 0.3},
-		"faults in the set-up":  {nil, []string{phases, leaky, "realign_every=3", "sim.faults=[{kind: board-reset, rate: 0.3%}, {kind: interference, rate: 3%}, {kind: stale-samples, rate: 3%}, {kind: dropped-samples, rate: 3%}]"}, 0.3},
+		"faults in the set-up":  {nil, []string{phases, leaky, "realign_every=3", "sim.faults=[{kind: board-reset, rate: 0.3%}, {kind: timeout, rate: 1%}, {kind: interference, rate: 3%}, {kind: stale-samples, rate: 3%}, {kind: dropped-samples, rate: 3%}]"}, 0.3},
 		"converters":            {nil, []string{"sim.adc_bits=12", "sim.dac_bits=12", "sim.dc_offset=-40dB", "sim.iq_imbalance=-30dB"}, 0.3},
 		"weak path":             {nil, []string{"sim.path_gain=-100dB"}, 0.3},
 		"free-running":          {[]string{"training.energy=64"}, freeRunning, 1},

@@ -84,11 +84,17 @@ func spoiled(err error) bool {
 // recover reconnects the devices after cause. Recovery rewrites the boards, and
 // would hide that one had lost its state, so that is asked first.
 func (s *Sounder) recover(ctx context.Context, cause error, earlier int) (lost, failure error) {
-	if !s.blamesBoard(cause) {
+	name, board := s.blamedBoard(cause)
+	if board == nil {
 		s.Retunes++
 	}
 	if !errors.Is(cause, driver.ErrStateLost) {
 		cause = s.Rig.Verify(ctx)
+	}
+	// The rig passes over the board whose write has failed, but that one too may
+	// have been reset before.
+	if verifier, ok := board.(driver.Verifier); ok && !errors.Is(cause, driver.ErrStateLost) {
+		cause = &driver.DeviceError{Device: name, Err: verifier.Verify(ctx)}
 	}
 	if errors.Is(cause, driver.ErrStateLost) {
 		lost = cause
@@ -102,15 +108,16 @@ func (s *Sounder) recover(ctx context.Context, cause error, earlier int) (lost, 
 	return lost, s.Rig.Recover(ctx)
 }
 
-func (s *Sounder) blamesBoard(err error) bool {
+// blamedBoard returns the board that err is about, or nil.
+func (s *Sounder) blamedBoard(err error) (name string, board driver.Board) {
 	var failed *driver.DeviceError
 	if !errors.As(err, &failed) {
-		return false
+		return "", nil
 	}
 	for _, d := range s.Rig.Devices() {
-		if _, isBoard := d.Device.(driver.Board); isBoard && d.Name == failed.Device {
-			return true
+		if board, ok := d.Device.(driver.Board); ok && d.Name == failed.Device {
+			return d.Name, board
 		}
 	}
-	return false
+	return "", nil
 }
