@@ -41,7 +41,9 @@ func (f *Feed) Observer() experiment.Observer {
 			return err
 		},
 		Opened: func(opened *rig.Rig) error {
-			f.Update(func(s *Status) { s.Stage, s.Simulated, s.opened = "designing and setting levels", opened.Simulated(), true })
+			f.Update(func(s *Status) {
+				s.Stage, s.Simulated, s.opened = "designing and setting levels", opened.Simulated(), true
+			})
 			return nil
 		},
 		Ready: func(setup *experiment.Setup, _ *link.Link, result *experiment.Result) error {

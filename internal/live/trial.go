@@ -79,8 +79,13 @@ type Point struct {
 // sums add up the records of one point.
 type sums struct{ error, power, misfit, explained float64 }
 
-func (s *sums) add(r experiment.Record, _ *experiment.Result) {
+func (s *sums) add(r experiment.Record, result *experiment.Result) {
 	s.error, s.power = s.error+r.Error, s.power+r.Power
+	check := r.Link.Check
+	s.misfit, s.explained = s.misfit+check.Misfit, s.explained+check.Noise
+	if predicted := result.PredictedNMSE; predicted != nil {
+		s.explained += check.Leftover * units.Decibels(*predicted).Power()
+	}
 }
 
 func (s *sums) point(trial int) Point {

@@ -122,19 +122,29 @@ export function energies(schedule, setting) {
     const y = energy.map((value, i) => ((i + 1) * span > setting.first_slot && i * span < setting.first_slot + setting.slots ? value : null));
     series.push({ name: `setting ${setting.index + 1}`, x, y, colour: "--s1", barWidth: 0.8 * span });
   }
-  return { title: "Energy per slot", x: countAxis("slot", schedule.slots), y: { label: "energy over noise (linear)", min: 0, max: 1.05 * Math.max(...energy) || 1 }, series };
+  return { title: "Energy per slot", x: countAxis("slot", schedule.slots), y: { label: "over noise (linear)", min: 0, max: 1.05 * Math.max(...energy) || 1 }, series };
 }
 
 /**
+ * Draws a few beams as lines, and many as the rows of a map.
  * @param {string} title
+ * @param {string} each what a beam belongs to
  * @param {End | undefined} end
+ * @param {number} [skipped] how many of those come before the first
  * @returns {Drawing | undefined}
  */
-export function patterns(title, end) {
+export function patterns(title, each, end, skipped = 0) {
   if (!end) return;
   const top = ceiling([10 * Math.log10(end.phase_deg.cols * end.phase_deg.step[1]) + 0.1]);
-  const series = end.patterns_db.map((y, i) => ({ y, x: y.map((_, cell) => cellAngle(cell, y.length)), colour: `--s${i}` }));
-  return { title, x: angleAxis("angle from boresight"), y: { label: "gain over one antenna (dB)", min: top - range, max: top }, series: series.reverse() };
+  const [x, scale, beams] = [angleAxis("angle from boresight"), { label: "array gain (dB)", min: top - range, max: top }, end.patterns_db];
+  if (beams.length <= 2) {
+    return { title, x, y: scale, series: beams.map((y, i) => ({ name: `${each} ${skipped + i + 1}`, y, x: y.map((_, cell) => cellAngle(cell, y.length)), colour: `--s${i}` })) };
+  }
+  /** @type {Grid} */
+  const grid = { rows: beams.length, cols: beams[0].length, step: [1, 1], values: beams.flat() };
+  /** @param {number} row @param {number} col */
+  const describe = (row, col) => `${each} ${skipped + row + 1} at ${figure(cellAngle(col, grid.cols), 0, "°")}: ${figure(beams[row][col], 1, " dB")}`;
+  return { title, x, y: { label: each, min: skipped + grid.rows + 0.5, max: skipped + 0.5, whole: true }, heat: { grid, scale, describe } };
 }
 
 /** @param {Capture | undefined} capture @returns {Drawing | undefined} */

@@ -34,10 +34,10 @@ export function showLive(live, changed) {
     const setting = capture?.setting;
     byId("training").hidden = !live.schedule;
     say(byId("training-note"), setting && `setting ${setting.index + 1} of ${status.result?.settings}; patterns are computed from the shifters' tables`);
-    say(byId("receiver-note"), capture && `a capture for ${capture.purpose}`);
+    say(byId("receiver-note"), capture && `a recent capture (${capture.purpose})`);
     schedule.show(energies(live.schedule, setting));
-    txBeams.show(patterns("Transmit beam of each slot", setting?.tx));
-    rxBeams.show(patterns("Receive beam of each chain", setting?.rx));
+    txBeams.show(patterns("Transmit beams", "slot", setting?.tx, setting?.first_slot));
+    rxBeams.show(patterns("Receive beams", "chain", setting?.rx));
     txStates.show(shifters("Transmit shifters", setting?.tx));
     rxStates.show(shifters("Receive shifters", setting?.rx));
     level.show(levels(capture));
@@ -51,7 +51,7 @@ function showStatus(status) {
   byId("empty").hidden = state !== "idle";
   byId("heading").hidden = state === "idle";
   say(byId("title"), `${status.kind === "calibrate" ? "Calibration" : "Run"} of ${status.rig}`);
-  const count = status.done ? `, ${status.done}` + (status.total ? ` of ${status.total}` : "") : "";
+  const count = status.done && status.total ? `: ${status.done} of ${status.total}` : "";
   say(byId("state"), state !== "running" ? state : status.prompt ? "waiting for you" : status.stage + count);
   byId("state").className = `state ${state === "failed" ? "bad" : state === "done" ? "good" : ""}`;
   say(byId("detail"), result && describe(result));

@@ -23,7 +23,8 @@ function showSafety() {
   document.body.dataset.transmitter = transmitter;
   document.body.classList.toggle("stale", !fresh);
   say(byId("transmitter"), transmitterTexts[transmitter]);
-  const began = status && status.state !== "idle";
+  // Above an earlier run, which has its own badge, only a job that goes on is named.
+  const began = status && status.state !== "idle" && (busy(status) || !byId("view-live").hidden);
   Object.assign(byId("origin"), { hidden: !began }, origin(Boolean(status?.simulated)));
   document.title = [transmitter !== "off" && transmitterTexts[transmitter], began && status.simulated && "SIMULATED", "hbtest"].filter(Boolean).join(" · ");
 

@@ -28,15 +28,15 @@ export function age(seconds) {
  */
 export function figures(r, now) {
   const { self_check: check, calibration, retries } = r;
-  const cost = check?.cost_db == null ? "" : `adds ${figure(check.cost_db, 2, " dB")}`;
+  const cost = check?.cost_db == null ? "" : `adds ${figure(check.cost_db, 1)} ± ${figure(check.cost_std_error_db, 1, " dB")}`;
   return [
-    ["NMSE", figure(r.nmse_db, 2, " dB"), r.truth ? `against the ${r.truth}` : r.trials ? "no truth or reference" : ""],
+    ["NMSE", figure(r.nmse_db, 2, " dB"), r.truth ? `against the ${r.truth === "simulator" ? "truth" : r.truth}` : r.trials ? "no truth or reference" : ""],
     ["Predicted", figure(r.predicted_nmse_db, 2, " dB"), "mean over channels"],
     check ? ["Self-check", check.passed ? "passed" : "FAILED", cost, check.passed ? "good" : "bad"] : ["Self-check", "–", r.trials ? "not made" : ""],
     ["Trials", String(r.trials), "finished"],
     ["Spectral efficiency", figure(r.se, 1), r.se_perfect === null ? "bit/s/Hz" : `of ${figure(r.se_perfect, 1)} bit/s/Hz`],
     ["Settings per second", figure(r.settings_per_second, (r.settings_per_second ?? 0) < 100 ? 1 : 0), r.simulated ? "by the modelled waits" : "achieved"],
-    ["Retries", String(retries.captures), `${retries.clipped} clipped, ${retries.recoveries} reconnected`, retries.captures ? "bad" : ""],
+    ["Retries", String(retries.captures), retries.captures ? `${retries.clipped} clipped, ${retries.recoveries} reconnected` : "nothing clipped", retries.captures ? "bad" : ""],
     calibration
       ? ["Calibration age", age((now - Date.parse(calibration.time)) / 1000), `residual ${figure(calibration.residual_db, 1, " dB")}`]
       : ["Calibration age", "none", "nominal tables"],
