@@ -109,18 +109,17 @@ func (f *Feed) Warn(warning string) {
 // End says how the job ended, once its rig is halted.
 func (f *Feed) End(err error) {
 	f.Update(func(s *Status) {
-		var failed *driver.DeviceError
-		if errors.As(err, &failed) {
-			s.FailedDevice = failed.Device
-		}
 		s.Stage, s.Prompt = "", nil
 		switch {
 		case err == nil:
 			s.State = Done
-		case errors.Is(err, context.Canceled) && failed == nil:
+		case onlyStopped(err):
 			s.State = Stopped
 		default:
 			s.State, s.Error = Failed, strings.ReplaceAll(err.Error(), context.Canceled.Error(), "stopped")
+			if failed, ok := errors.AsType[*driver.DeviceError](err); ok {
+				s.FailedDevice = failed.Device
+			}
 		}
 		if strings.Contains(s.Error, stillOn) {
 			f.doubts[f.target] = true
@@ -128,6 +127,17 @@ func (f *Feed) End(err error) {
 			delete(f.doubts, f.target)
 		}
 	})
+}
+
+// onlyStopped reports whether every cause of an error is that the context ended.
+func onlyStopped(err error) bool {
+	if joined, ok := err.(interface{ Unwrap() []error }); ok { //nolint:errorlint // each level is looked at
+		return !slices.ContainsFunc(joined.Unwrap(), func(cause error) bool { return !onlyStopped(cause) })
+	}
+	if cause := errors.Unwrap(err); cause != nil {
+		return onlyStopped(cause)
+	}
+	return errors.Is(err, context.Canceled)
 }
 
 // Status returns the status as viewers get it.
