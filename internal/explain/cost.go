@@ -17,10 +17,10 @@ type Cost struct {
 }
 
 // emulate runs the plan against the emulators, on a virtual clock and without
-// faults, check slots or new alignments. It counts the second trial, since the first may
+// faults or new alignments. It counts the second trial, since the first may
 // load the boards' memory.
 func emulate(ctx context.Context, spec experiment.Spec, plan *training.Plan) (*Cost, error) {
-	config, err := spec.Config.With("training.trials=2", "realign_every=100", "self_check=false", "sim.real_time=false", "sim.pace=0s", "sim.faults=[]")
+	config, err := spec.Config.With("training.trials=2", "realign_every=100", "sim.real_time=false", "sim.pace=0s", "sim.faults=[]")
 	if err != nil {
 		return nil, err
 	}
