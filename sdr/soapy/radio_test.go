@@ -178,7 +178,6 @@ func TestRefusalsComeBeforeTransmitting(t *testing.T) {
 	for hint, tuning := range map[string]driver.Tuning{
 		"fewer chains":    {Channels: []int{0, 1, 2}, Frequency: 1e9, SampleRate: 1e6},
 		"70 MHz to 6 GHz": {Channels: []int{0}, Frequency: 7e9, SampleRate: 1e6},
-		"to 30.72 MHz":    {Channels: []int{0}, Frequency: 1e9, SampleRate: 1e8},
 	} {
 		_, err := tx.TuneTransmitter(t.Context(), tuning)
 		boardtest.WantError(t, err, hint)
@@ -193,6 +192,20 @@ func TestRefusalsComeBeforeTransmitting(t *testing.T) {
 	const typo = "soapy args: driver=uhd, clock_source: extrenal"
 	_, err := b.Open("typo", typo, b.Emulate("typo", typo))
 	boardtest.WantError(t, err, `did you mean "external"`)
+}
+
+// A B210 lists 16 MHz over whole numbers at first, yet makes other rates by
+// changing its master clock.
+func TestOnlyTheReadBackRefusesARate(t *testing.T) {
+	b := radiotest.New(t)
+	r := b.Add("radio", "soapy args: driver=uhd").(radio)
+	for _, rate := range []float64{5e6, 30.72e6, 20e6} {
+		b.Tune(r, r, driver.Tuning{Channels: []int{0}, Frequency: 1e9, SampleRate: rate})
+	}
+	_, err := r.TuneTransmitter(t.Context(), driver.Tuning{Channels: []int{0}, Frequency: 1e9, SampleRate: 1e8})
+	if boardtest.WantError(t, err, "reads back 30.72 MHz, not 100 MHz"); !errors.Is(err, driver.ErrUnsupported) || len(b.Played()) > 0 {
+		t.Errorf("got %v, and %d changes on the air", err, len(b.Played()))
+	}
 }
 
 func TestKeys(t *testing.T) {

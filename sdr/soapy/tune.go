@@ -75,18 +75,18 @@ func (r *radio) checkTuning(e *end) error {
 	if err := tuning.CheckChannels(e.Channels, r.device.Channels(e.direction), "use fewer chains, or another radio"); err != nil {
 		return err
 	}
+	// The rate is left to the read-back. A B210 lists only those of its present
+	// master clock, and changes that clock to make others.
 	for _, channel := range e.Channels {
-		for _, wanted := range e.wanted() {
-			spans, err := r.device.Ranges(wanted.quantity, e.port(channel))
-			if err != nil {
-				return failed("reading the ranges", err)
-			}
-			if len(spans) == 0 {
-				continue // the read-back decides
-			}
-			if err := tuning.CheckHertz(wanted.name, wanted.hertz, spans...); err != nil {
-				return err
-			}
+		spans, err := r.device.Ranges(soapyapi.Frequency, e.port(channel))
+		if err != nil {
+			return failed("reading the ranges", err)
+		}
+		if len(spans) == 0 {
+			continue // the read-back decides
+		}
+		if err := tuning.CheckHertz("frequency", e.Frequency, spans...); err != nil {
+			return err
 		}
 	}
 	return nil

@@ -121,8 +121,23 @@ func span(quantity soapyapi.Quantity, direction soapyapi.Direction) driver.Range
 	return driver.Range{Max: 76, Step: 1}
 }
 
-func (r *radio) Ranges(quantity soapyapi.Quantity, port soapyapi.Port) ([]driver.Range, error) {
-	return []driver.Range{span(quantity, port.Direction)}, nil
+// Ranges lists only the rates that the present master clock divides down to, as
+// UHD does. The clock starts at 16 MHz, and follows the rate that is set.
+func (r *radio) Ranges(quantity soapyapi.Quantity, port soapyapi.Port) (spans []driver.Range, err error) {
+	limits := span(quantity, port.Direction)
+	if quantity != soapyapi.SampleRate {
+		return []driver.Range{limits}, nil
+	}
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	clock := 16e6
+	if rate, set := r.values[setting{quantity, port}]; set {
+		clock = rate * math.Floor(limits.Max/rate)
+	}
+	for divider := 128.0; divider >= 1; divider-- {
+		spans = append(spans, driver.Range{Min: clock / divider, Max: clock / divider})
+	}
+	return spans, nil
 }
 
 // Set moves a value into range without a word, as UHD does.
