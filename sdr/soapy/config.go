@@ -25,7 +25,7 @@ func init() {
 
 type config struct {
 	Args         string        `yaml:"args" required:"true" doc:"SoapySDR's device arguments, which must name the driver, as in driver=uhd,serial=31AB001."`
-	StreamArgs   string        `yaml:"stream_args" doc:"Arguments for both streams, such as meta=meta for two channels of a bladeRF."`
+	StreamArgs   string        `yaml:"stream_args" doc:"Arguments for both streams, such as alignPhase=true on a LimeSDR."`
 	TxAntenna    string        `yaml:"tx_antenna" doc:"The transmit connector, as the module names it. By default the module chooses."`
 	RxAntenna    string        `yaml:"rx_antenna" doc:"The receive connector, as the module names it. By default the module chooses."`
 	ClockSource  string        `yaml:"clock_source" doc:"Where the frequency reference comes from, such as external for a shared 10 MHz."`

@@ -87,7 +87,7 @@ func (r *radio) openStream(e *end) (err error) {
 	if e == nil || e.stream != nil {
 		return nil
 	}
-	if e.stream, err = r.device.Stream(e.direction, e.Channels, r.config.StreamArgs); err != nil {
+	if e.stream, err = r.device.Stream(e.direction, e.Channels, r.streamArgs); err != nil {
 		return fmt.Errorf("cannot set up a stream: %w; check the channels and `stream_args`", err)
 	}
 	return nil

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"sync/atomic"
 	"time"
 
@@ -22,8 +23,9 @@ type radio struct {
 	clock   driver.Clock
 	group   *timeGroup
 	// These are set on opening, and never again.
-	identity driver.Identity
-	timed    bool
+	identity   driver.Identity
+	timed      bool
+	streamArgs string
 
 	// rescue mutes a radio whose turn is held by a call that does not return.
 	rescue atomic.Pointer[func() error]
@@ -57,6 +59,9 @@ func (r *radio) connect(ctx context.Context) error {
 		module, hardware := device.Keys()
 		r.identity = driver.Identity{Model: hardware + " (" + module + ")", Serial: parseArgs(r.config.Args)["serial"]}
 		r.timed = r.config.Timed && device.HasTime()
+		if r.streamArgs, err = streamArgs(r.config.StreamArgs, module, r.timed); err != nil {
+			return err
+		}
 	}
 	r.rescue.Store(new(func() error { return leastGain(device) }))
 	if err := leastGain(device); err != nil {
@@ -77,6 +82,21 @@ func (r *radio) connect(ctx context.Context) error {
 		}
 	}
 	return r.lockError()
+}
+
+// streamArgs turns a bladeRF's timestamps on. Without them its module hands out
+// old samples under the time that was asked for, which no check here could see.
+func streamArgs(given, module string, timed bool) (string, error) {
+	if !timed || !strings.EqualFold(module, "bladeRF") {
+		return given, nil
+	}
+	switch mode, set := parseArgs(given)["meta"]; {
+	case !set:
+		return strings.TrimPrefix(given+",meta=meta", ","), nil
+	case mode != "meta":
+		return "", fmt.Errorf("%w: meta=%s can leave a bladeRF without timestamps; remove it from `stream_args`, or use `timed: false`", driver.ErrUnsupported, mode)
+	}
+	return given, nil
 }
 
 func (r *radio) lockError() error {

@@ -208,6 +208,19 @@ func TestOnlyTheReadBackRefusesARate(t *testing.T) {
 	}
 }
 
+// SoapyBladeRF gives two channels no timestamps unless it gets meta=meta, and
+// then flags each read as timed all the same.
+func TestABladeRFGetsRealTimestamps(t *testing.T) {
+	b := radiotest.New(t)
+	r := b.Add("radio", "soapy args: driver=bladerf, stream_args: buffers=32").(radio)
+	b.Tune(r, r, both)
+	b.Must(exchange(t, b, r, r, 0))
+
+	const without = "soapy args: driver=bladerf, stream_args: meta=normal"
+	_, err := b.Open("other", without, b.Emulate("other", without))
+	boardtest.WantError(t, err, "meta=normal", "timed: false")
+}
+
 func TestKeys(t *testing.T) {
 	for keys, hint := range map[string]string{"args: serial=1": "driver=uhd", "args: driver=uhd, time_from: a": "time_source"} {
 		_, err := boardtest.Config("soapy " + keys)

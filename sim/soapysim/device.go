@@ -6,6 +6,7 @@ import (
 	"hash/crc32"
 	"math"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -34,6 +35,7 @@ type selection struct {
 type radio struct {
 	port emulator.Port
 	keys struct {
+		Args      string `yaml:"args"`
 		TxAntenna string `yaml:"tx_antenna"`
 		RxAntenna string `yaml:"rx_antenna"`
 	}
@@ -87,7 +89,15 @@ func (r *radio) Close() error {
 	return nil
 }
 
-func (r *radio) Keys() (driverKey, hardwareKey string) { return "emulator", "simulated B210" }
+// isBladeRF says that the rig names one. It then has that module's trap: see stream.blind.
+func (r *radio) isBladeRF() bool { return strings.Contains(r.keys.Args, "bladerf") }
+
+func (r *radio) Keys() (driverKey, hardwareKey string) {
+	if r.isBladeRF() {
+		return "bladeRF", "simulated bladeRF"
+	}
+	return "emulator", "simulated B210"
+}
 
 func (r *radio) Channels(soapyapi.Direction) int { return channels }
 

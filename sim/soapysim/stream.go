@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"strings"
 	"time"
 
 	"hbtest/internal/emulator"
@@ -22,6 +23,9 @@ type stream struct {
 	radio     *radio
 	direction soapyapi.Direction
 	channels  []int
+	// blind says that the stream has no timestamps. Its reads still claim the time
+	// that was asked for, and hold old samples, for which silence stands.
+	blind bool
 
 	active bool
 	timed  bool
@@ -35,11 +39,12 @@ type stream struct {
 	fault         emulator.Fault
 }
 
-func (r *radio) Stream(direction soapyapi.Direction, used []int, _ string) (soapyapi.Stream, error) {
+func (r *radio) Stream(direction soapyapi.Direction, used []int, args string) (soapyapi.Stream, error) {
 	if len(used) == 0 || slices.Min(used) < 0 || slices.Max(used) >= channels {
 		return nil, errors.New("no such channels")
 	}
-	return &stream{radio: r, direction: direction, channels: slices.Clone(used), samples: make([][]complex64, channels)}, nil
+	blind := r.isBladeRF() && (strings.Contains(args, "meta=normal") || len(used) > 1 && !strings.Contains(args, "meta=meta"))
+	return &stream{radio: r, direction: direction, channels: slices.Clone(used), blind: blind, samples: make([][]complex64, channels)}, nil
 }
 
 // tuned returns a signal with the radio's present tuning and gains.
@@ -142,7 +147,9 @@ func (s *stream) Read(dst [][]complex64, timeout time.Duration) (int, soapyapi.F
 		count = min(count, s.count/2-s.offset)
 	}
 	for i, channel := range s.channels {
-		copy(dst[i][:count], s.samples[channel][s.offset:])
+		if copy(dst[i][:count], s.samples[channel][s.offset:]); s.blind && s.timed {
+			clear(dst[i][:count])
+		}
 	}
 	stamp := s.start + r.skew + time.Duration(float64(s.offset)/s.rate()*float64(time.Second))
 	s.offset += count
