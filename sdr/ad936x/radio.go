@@ -23,6 +23,7 @@ type radio struct {
 	inDoubt bool
 
 	rate   float64 // what both ends run at; 0 until tuned
+	widest float64 // analog bandwidth of the chip, in Hz
 	tx, rx *end    // nil until tuned
 
 	playing   []byte // the frames in the cyclic buffer

@@ -30,6 +30,10 @@ const (
 	maxRxBandwidth = 56e6
 	loRounding     = 10
 	rateRounding   = 4
+
+	// An AD9363 publishes the wider filters too. Only its highest frequency gives it away.
+	maxAD9363Frequency = 3.8e9
+	maxAD9363Bandwidth = 20e6
 )
 
 func (r *radio) TuneTransmitter(ctx context.Context, wanted driver.Tuning) (driver.Range, error) {
@@ -100,6 +104,9 @@ func (r *radio) checkTuning(ctx context.Context, wanted driver.Tuning, lo string
 	if err := tuning.CheckHertz("frequency", wanted.Frequency, frequencies); err != nil {
 		return fmt.Errorf("%w, or put a mixer before the radio", err)
 	}
+	if r.widest = maxRxBandwidth; frequencies.Max <= maxAD9363Frequency {
+		r.widest = maxAD9363Bandwidth
+	}
 	rates := driver.Range{Min: minRate, Max: 61.44e6}
 	if r.config.Model == "pluto-2r2t" {
 		rates.Max = maxPluto2R2T
@@ -135,12 +142,12 @@ func (r *radio) wanted() []iiod.Setting {
 		if r.tx != nil {
 			settings = append(settings,
 				iiod.Want(chip.Out("voltage0", "rf_port_select"), r.config.TxPort),
-				hertz(chip.Out("voltage0", "rf_bandwidth"), min(r.rate, maxTxBandwidth), 0))
+				hertz(chip.Out("voltage0", "rf_bandwidth"), min(r.rate, r.widest, maxTxBandwidth), 0))
 		}
 		if r.rx != nil {
 			settings = append(settings,
 				iiod.Want(chip.In("voltage0", "rf_port_select"), r.config.RxPort),
-				hertz(chip.In("voltage0", "rf_bandwidth"), min(r.rate, maxRxBandwidth), 0),
+				hertz(chip.In("voltage0", "rf_bandwidth"), min(r.rate, r.widest), 0),
 				iiod.Want(chip.In("voltage0", "quadrature_tracking_en"), iiod.Flag(r.config.QuadratureTracking)),
 				iiod.Want(chip.In("voltage0", "rf_dc_offset_tracking_en"), iiod.Flag(r.config.DCTracking)),
 				iiod.Want(chip.In("voltage0", "bb_dc_offset_tracking_en"), iiod.Flag(r.config.DCTracking)))

@@ -14,14 +14,15 @@ type model struct {
 	chips, chains       int // chains per chip
 	minRx, minTx, maxLO int64
 	maxRate             int64
+	maxBandwidth        int
 }
 
 var models = map[string]model{
-	"pluto":      {"PlutoSDR with AD9363A", 1, 1, 325e6, 325e6, 3800e6, 61.44e6},
-	"pluto-2r2t": {"PlutoSDR with AD9361", 1, 2, 70e6, 46875001, 6000e6, 30.72e6},
-	"fmcomms2":   {"FMCOMMS2", 1, 2, 70e6, 46875001, 6000e6, 61.44e6},
-	"fmcomms3":   {"FMCOMMS3", 1, 2, 70e6, 46875001, 6000e6, 61.44e6},
-	"fmcomms5":   {"FMCOMMS5", 2, 2, 70e6, 46875001, 6000e6, 61.44e6},
+	"pluto":      {"PlutoSDR with AD9363A", 1, 1, 325e6, 325e6, 3800e6, 61.44e6, 20e6},
+	"pluto-2r2t": {"PlutoSDR with AD9361", 1, 2, 70e6, 46875001, 6000e6, 30.72e6, 56e6},
+	"fmcomms2":   {"FMCOMMS2", 1, 2, 70e6, 46875001, 6000e6, 61.44e6, 56e6},
+	"fmcomms3":   {"FMCOMMS3", 1, 2, 70e6, 46875001, 6000e6, 61.44e6, 56e6},
+	"fmcomms5":   {"FMCOMMS5", 2, 2, 70e6, 46875001, 6000e6, 61.44e6, 56e6},
 }
 
 // Keys of a chip's attributes.

@@ -3,6 +3,7 @@ package iiodsim
 import (
 	"fmt"
 	"math"
+	"strconv"
 	"strings"
 )
 
@@ -50,8 +51,12 @@ func (r *radio) newChip(name string, index int) *device {
 		r.syncProgress = 0
 		return checkRate(text)
 	}
-	ranged("18000000", 200e3, 56e6, "INPUT voltage0 rf_bandwidth")
-	ranged("18000000", 200e3, 40e6, "OUTPUT voltage0 rf_bandwidth")
+	// The kernel clamps a bandwidth without a word, and on an AD9363 to less than it publishes.
+	clamp := func(text string) (string, errno) {
+		return strconv.Itoa(max(200e3, min(count(text), r.maxBandwidth))), ok
+	}
+	ranged("18000000", 200e3, 56e6, "INPUT voltage0 rf_bandwidth").store = clamp
+	ranged("18000000", 200e3, 40e6, "OUTPUT voltage0 rf_bandwidth").store = clamp
 	listed("A_BALANCED B_BALANCED C_BALANCED", "INPUT voltage0 rf_port_select")
 	listed("A B", "OUTPUT voltage0 rf_port_select")
 	for _, loop := range []string{"quadrature", "rf_dc_offset", "bb_dc_offset"} {
