@@ -19,3 +19,17 @@ func TestAStockPlutosFiltersStopAt20MHz(t *testing.T) {
 		peer.Holds("ad9361-phy OUTPUT voltage0 rf_bandwidth", want)
 	}
 }
+
+// The chip's own generator replaces the samples, and so would go out as the pilot.
+func TestOpeningStopsTheChipsSelfTest(t *testing.T) {
+	b := radiotest.New(t)
+	endpoint := b.Emulate("radio", device("fmcomms5"))
+	radiotest.Dial(t, endpoint.Address).Write("ad9361-phy-B DEBUG bist_prbs", "1")
+	if b.Silent() {
+		t.Fatal("the pattern is not on")
+	}
+	r, err := b.Open("radio", device("fmcomms5"), endpoint)
+	b.Must(err)
+	b.Tune(r, r, at2400(0, 1, 2, 3))
+	b.Must(exchange(t, b, r.(radio), 4, 0))
+}

@@ -62,6 +62,10 @@ func (r *radio) shutDown(ctx context.Context) error {
 		if attr := chip.Out(txLO, "powerdown"); chip.Has(attr) {
 			settings = append(settings, iiod.Want(attr, "1"))
 		}
+		// This clears the register that the chip's test tone and test pattern share.
+		if attr := chip.Debug("bist_prbs"); chip.Has(attr) {
+			r.conn.Write(attr, "0")
+		}
 	}
 	return errors.Join(muteErr, r.conn.Set(ctx, settings...))
 }

@@ -30,6 +30,8 @@ const (
 	rxFrequency = "OUTPUT altvoltage0 frequency"
 	txFrequency = "OUTPUT altvoltage1 frequency"
 	sampleRate  = "INPUT voltage0 sampling_frequency"
+	// selfTest is 1 while the chip sends a pattern of its own in place of the samples.
+	selfTest = "DEBUG bist_prbs"
 )
 
 const (

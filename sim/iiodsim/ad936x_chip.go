@@ -23,6 +23,7 @@ func (r *radio) newChip(name string, index int) *device {
 	listed("fdd sleep wait alert", "ensm_mode")
 	listed("auto manual tx_quad", "calib_mode")
 	chip.add("0", oneOf("0", "1", "2"), "DEBUG loopback")
+	chip.add("0", oneOf("0", "1", "2"), selfTest)
 	chip.add("0", func(step string) (string, errno) { return step, r.syncStep(index, count(step)) }, "multichip_sync")
 	registers := map[uint64]uint64{}
 	chip.addRegisters(func(address uint64) uint64 { return registers[address] },

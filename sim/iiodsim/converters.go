@@ -85,6 +85,8 @@ func (r *radio) radiate() {
 		var content any = r.loads
 		switch {
 		case !r.inBand(chip, "altvoltage1"):
+		case chip.on(selfTest):
+			signal.Samples[index], content = []complex64{0.5, -0.5, -0.5, 0.5}, selfTest
 		case r.source == fromTones:
 			signal.Samples[index], content = r.tones(index)
 		case r.source == fromBuffer && r.waveform != nil:
