@@ -3,6 +3,7 @@ package ad936x
 import (
 	"context"
 	"encoding/binary"
+	"errors"
 	"fmt"
 	"math"
 	"time"
@@ -102,7 +103,9 @@ func (r *radio) record(ctx context.Context) (flagged, queueFilled bool, err erro
 	}
 	depth = max(2, min(depth, maxBuffer/len(rx.frames)))
 	if depth != q.asked {
-		r.conn.SetBuffers(r.adc, depth)
+		if err := r.setDepth(ctx, depth); err != nil {
+			return false, false, err
+		}
 	}
 	q.asked, q.status = 0, "0"
 	r.conn.Open(r.adc, frames, rx.mask)
@@ -127,6 +130,22 @@ func (r *radio) record(ctx context.Context) (flagged, queueFilled bool, err erro
 		return false, false, fmt.Errorf("%v: %w: the status register reads %q", r.conn, driver.ErrGarbled, q.status)
 	}
 	return uint32(status)&overflowFlag != 0, queueFilled, nil
+}
+
+// setDepth waits for the last capture's buffer to go. The daemon answers a close
+// before that, and until then versions up to 0.21 refuse a new depth.
+func (r *radio) setDepth(ctx context.Context, depth int) error {
+	const tries, pause = 20, 10 * time.Millisecond
+	r.queue.asked = 0
+	for try := 1; ; try++ {
+		r.conn.SetBuffers(r.adc, depth)
+		if err := r.conn.Flush(ctx); !errors.Is(err, driver.ErrBusy) || try == tries {
+			return err
+		}
+		if err := r.clock.Sleep(ctx, pause); err != nil {
+			return err
+		}
+	}
 }
 
 // decode fills dst from e.frames.

@@ -1,6 +1,10 @@
 package ad936x_test
 
 import (
+	"bytes"
+	"io"
+	"net"
+	"sync"
 	"testing"
 
 	"hbtest/driver"
@@ -32,4 +36,49 @@ func TestOpeningStopsTheChipsSelfTest(t *testing.T) {
 	b.Must(err)
 	b.Tune(r, r, at2400(0, 1, 2, 3))
 	b.Must(exchange(t, b, r.(radio), 4, 0))
+}
+
+// busyOnce stands between a client and the emulator, and refuses the second
+// change of the number of buffers.
+type busyOnce struct {
+	client, server net.Conn
+	sets           int
+}
+
+func (p *busyOnce) Write(requests []byte) (int, error) {
+	size := len(requests)
+	if bytes.HasPrefix(requests, []byte("SET ")) {
+		if p.sets++; p.sets == 2 {
+			_, requests, _ = bytes.Cut(requests, []byte("\n"))
+			_, _ = io.WriteString(p.client, "-16\n")
+		}
+	}
+	_, err := p.server.Write(requests)
+	return size, err
+}
+
+// iiod answers CLOSE before the buffer has gone. Until it has, version 0.21, as
+// in the Pluto's firmware 0.32, refuses a new number of buffers with EBUSY.
+func TestABufferThatIsStillClosingIsWaitedFor(t *testing.T) {
+	b := radiotest.New(t)
+	emulated := b.Emulate("radio", device("pluto")).Address
+	address := radiotest.Serve(t, func(client *net.TCPConn) {
+		server, err := net.Dial("tcp", emulated)
+		if err != nil {
+			t.Error(err)
+			return
+		}
+		var copying sync.WaitGroup
+		copying.Go(func() { _, _ = io.Copy(client, server) })
+		_, _ = io.Copy(&busyOnce{client: client, server: server}, client)
+		server.Close()
+		copying.Wait()
+	})
+	opened, err := b.Open("radio", "ad936x model: pluto, address: '"+address+"'", nil)
+	b.Must(err)
+	r := opened.(radio)
+	for seed := range 2 { // each tuning sets the number anew
+		b.Tune(r, r, at2400(0))
+		b.Must(exchange(t, b, r, 1, seed))
+	}
 }
