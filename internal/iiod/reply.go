@@ -23,10 +23,13 @@ const (
 	etimedout = 110
 )
 
+// InvalidValue is the [Refusal] of a value that the kernel's driver does not take.
+const InvalidValue = 22
+
 var errnoTexts = map[int]string{
 	1: "not permitted", 2: "no such attribute", 5: "input/output error", enxio: "no such channel or buffer",
 	ebadf: "the buffer is not open", 12: "out of memory", 13: "permission denied",
-	ebusy: "in use by another program; close that one", enodev: "no such device", 22: "invalid value",
+	ebusy: "in use by another program; close that one", enodev: "no such device", InvalidValue: "invalid value",
 	38: "not implemented", 95: "not supported", etimedout: "the hardware did not answer in time",
 }
 

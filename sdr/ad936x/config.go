@@ -49,7 +49,7 @@ func (c *config) Open(ctx context.Context, env driver.Env) (driver.Device, error
 	}
 	r := &radio{config: *c, conn: conn, clock: env.Clock}
 	if err = r.connect(ctx); err == nil {
-		err = r.shutDown(ctx)
+		err = r.takeOver(ctx)
 	}
 	if err != nil {
 		conn.Close()

@@ -82,3 +82,18 @@ func TestABufferThatIsStillClosingIsWaitedFor(t *testing.T) {
 		b.Must(exchange(t, b, r, 1, seed))
 	}
 }
+
+// The kernel refuses even the attenuation while the chip sleeps.
+func TestASleepingChipIsWokenInSilence(t *testing.T) {
+	b := radiotest.New(t)
+	endpoint := b.Emulate("radio", device("pluto"))
+	peer := radiotest.Dial(t, endpoint.Address)
+	peer.Write("ad9361-phy ensm_mode", "sleep")
+	peer.Write("cf-ad9361-dds-core-lpc OUTPUT altvoltage0 raw", "1")
+	r, err := b.Open("radio", device("pluto"), endpoint)
+	b.Must(err)
+	if b.Tune(r, r, at2400(0)); len(b.Played()) > 0 {
+		t.Error("waking transmitted")
+	}
+	b.Must(exchange(t, b, r.(radio), 1, 0))
+}

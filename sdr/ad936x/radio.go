@@ -70,6 +70,19 @@ func (r *radio) shutDown(ctx context.Context) error {
 	return errors.Join(muteErr, r.conn.Set(ctx, settings...))
 }
 
+// takeOver shuts down a board as it was found. A chip that was left asleep
+// refuses every setting, so it is brought to its alert state, which sends nothing.
+func (r *radio) takeOver(ctx context.Context) error {
+	err := r.shutDown(ctx)
+	if refusal, is := errors.AsType[*iiod.Refusal](err); !is || refusal.Errno != iiod.InvalidValue {
+		return err
+	}
+	for _, chip := range r.chips {
+		r.conn.Write(chip.Attr("ensm_mode"), "alert")
+	}
+	return r.shutDown(ctx)
+}
+
 func (r *radio) Halt(ctx context.Context) error {
 	if r.halted {
 		return nil

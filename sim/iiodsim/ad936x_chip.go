@@ -63,7 +63,22 @@ func (r *radio) newChip(name string, index int) *device {
 	for _, loop := range []string{"quadrature", "rf_dc_offset", "bb_dc_offset"} {
 		chip.add("1", flag, "INPUT voltage0 "+loop+"_tracking_en")
 	}
+	refuseWhileAsleep(chip)
 	return chip
+}
+
+// refuseWhileAsleep lets a sleeping chip take only a new mode, and debug writes.
+func refuseWhileAsleep(chip *device) {
+	for key, a := range chip.attributes {
+		if awake := a.store; awake != nil && key != "ensm_mode" && !strings.HasPrefix(key, "DEBUG") {
+			a.store = func(text string) (string, errno) {
+				if chip.text("ensm_mode") == "sleep" {
+					return "", einval
+				}
+				return awake(text)
+			}
+		}
+	}
 }
 
 func addRxGain(chip *device, in string) {
