@@ -28,6 +28,8 @@ type board struct {
 	applied []driver.State
 	working bool // whether the signal path is enabled
 	halted  bool
+	// thousandths says that the kernel reads gain code 127 back as -0.127.
+	thousandths bool
 }
 
 func (b *board) Identity() driver.Identity {
@@ -56,6 +58,8 @@ func (b *board) Recover(ctx context.Context) error {
 	if err := b.conn.Set(ctx, b.enables(false)...); err != nil {
 		return err
 	}
+	var gain string
+	b.conn.Read(chips[0].channels[0].gain, &gain)
 	var settings []iiod.Setting
 	for _, c := range b.chips {
 		if c.Has(c.Debug("direct_reg_access")) { // trims the 1.8 V regulator
@@ -67,7 +71,18 @@ func (b *board) Recover(ctx context.Context) error {
 		}
 		settings = append(settings, c.setup(&b.config)...)
 	}
-	return b.conn.Set(ctx, settings...)
+	err = b.conn.Set(ctx, settings...)
+	b.thousandths = strings.Contains(gain, ".")
+	return err
+}
+
+// gainReading is what the kernel answers for a state's gain code.
+func (b *board) gainReading(state driver.State) string {
+	code := float64(fullGain - state.Gain)
+	if b.thousandths {
+		return iiod.Text(-code / 1000)
+	}
+	return iiod.Text(code)
 }
 
 func (b *board) Apply(ctx context.Context, states []driver.State) error {
@@ -135,7 +150,7 @@ func (b *board) Verify(ctx context.Context) error {
 	for i, state := range b.applied {
 		attrs := b.chips[i/channelsPerChip].channels[i%channelsPerChip]
 		settings = append(settings, iiod.Want(attrs.bypass, "1"), iiod.Want(attrs.powerdown, iiod.Flag(state.Off)),
-			iiod.Want(attrs.gain, strconv.Itoa(fullGain-int(state.Gain))))
+			iiod.Want(attrs.gain, b.gainReading(state)))
 	}
 	return b.conn.Verify(ctx, settings...)
 }

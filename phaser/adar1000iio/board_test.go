@@ -80,6 +80,18 @@ func TestEveryState(t *testing.T) {
 	}
 }
 
+// Some versions of the kernel's driver take code 127, and read it back as -0.127.
+func TestAGainThatReadsBackInThousandths(t *testing.T) {
+	b, beam := open(t, sending)
+	set(t, b, beam, make([]driver.State, 8))
+	peer := radiotest.Dial(t, b.Address("kit"))
+	peer.Holds("csb1_chip1 OUTPUT voltage0 hardwaregain", "-0.127000")
+	peer.Write("csb1_chip1 OUTPUT voltage0 hardwaregain", "126")
+	if err := beam.Verify(t.Context()); !errors.Is(err, driver.ErrStateLost) {
+		t.Errorf("a changed gain gave %v", err)
+	}
+}
+
 func TestOnlyChangesAreWritten(t *testing.T) {
 	b, beam := open(t, receiving)
 	states := make([]driver.State, 8)

@@ -90,7 +90,10 @@ func (b *beamformer) build() {
 			code := min(math.Round(math.Mod(degrees, 360)*beamCodes/360), beamCodes-1)
 			return micro(code * 360 / beamCodes), status
 		}, place+"phase")
-		b.add("0", integer(0, 127), place+"hardwaregain")
+		// The CN0566's kernel answers with the code. Earlier ones take it for thousandths of a dB.
+		if gain := b.add("0", integer(0, 127), place+"hardwaregain"); !strings.HasPrefix(b.label, "BEAM") {
+			gain.show = func() string { return micro(float64(-count(gain.value)) / 1000) }
+		}
 		b.add("0", flag, place+"attenuation")
 		b.add("1", flag, place+"powerdown")
 		if output {
@@ -124,7 +127,7 @@ func (b *beamformer) latch() {
 	}
 	for index := range beamChannels {
 		b.codes[index] = int(math.Round(b.number(b.channelKey(index, "phase")) * beamCodes / 360))
-		b.amplitudes[index] = b.number(b.channelKey(index, "hardwaregain")) / 127
+		b.amplitudes[index] = float64(count(b.attributes[b.channelKey(index, "hardwaregain")].value)) / 127
 		if !b.on(b.channelKey(index, "attenuation")) {
 			b.amplitudes[index] *= attenuator
 		}
