@@ -48,6 +48,15 @@ func (tap *Tap) Write(request []byte) (int, error) {
 	return len(request), nil
 }
 
+// Requests returns what was sent since the last call.
+func (tap *Tap) Requests() string {
+	tap.mu.Lock()
+	defer tap.mu.Unlock()
+	requests := string(tap.requests)
+	tap.requests = nil
+	return requests
+}
+
 var attributeRequest = regexp.MustCompile(`(?:READ|WRITE) (iio:device\d+) ([\w ]+?)(?: \d+)?\r\n`)
 
 // HoldAgainst fails for each attribute that was used but is not in the named

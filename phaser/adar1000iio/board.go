@@ -40,9 +40,40 @@ func (b *board) Info() driver.BoardInfo { return b.config.Info() }
 
 func (b *board) enables(working bool) (settings []iiod.Setting) {
 	for _, c := range b.chips {
-		settings = append(settings, c.enables(&b.config, working)...)
+		signal, gates := c.enables(&b.config, working)
+		settings = slices.Concat(settings, signal, gates)
 	}
 	return settings
+}
+
+// setEnables stops the chips or lets them work, and reads that back. The gates
+// leave pinch-off before the signal comes, and return after it has gone.
+func (b *board) setEnables(ctx context.Context, working bool) error {
+	write := func(settings []iiod.Setting) {
+		for _, setting := range settings {
+			b.conn.Write(setting.Attr, setting.Value)
+		}
+	}
+	for _, c := range b.chips {
+		signal, gates := c.enables(&b.config, working)
+		if !working {
+			write(signal)
+		}
+		write(gates)
+		b.loadGates(c)
+		if working {
+			write(signal)
+		}
+	}
+	return b.conn.Verify(ctx, b.enables(working)...)
+}
+
+// loadGates queues a load, in case the gate DACs are staged like the gains. A
+// read-back could not tell.
+func (b *board) loadGates(c chip) {
+	if b.config.PA != nil {
+		b.conn.Write(c.Attr("tx_load_spi"), "1")
+	}
 }
 
 // Recover sets the chips up, and leaves them stopped until the next Apply.
@@ -55,7 +86,7 @@ func (b *board) Recover(ctx context.Context) error {
 	}
 	b.chips = chips
 	// Pinch-off must be read back before the bias registers take control.
-	if err := b.conn.Set(ctx, b.enables(false)...); err != nil {
+	if err := b.setEnables(ctx, false); err != nil {
 		return err
 	}
 	var gain string
@@ -73,7 +104,13 @@ func (b *board) Recover(ctx context.Context) error {
 	}
 	err = b.conn.Set(ctx, settings...)
 	b.thousandths = strings.Contains(gain, ".")
-	return err
+	if err != nil {
+		return err
+	}
+	for _, c := range b.chips {
+		b.loadGates(c) // again, now that the registers are in control
+	}
+	return b.conn.Flush(ctx)
 }
 
 // gainReading is what the kernel answers for a state's gain code.
@@ -119,7 +156,7 @@ func (b *board) Apply(ctx context.Context, states []driver.State) error {
 		return err
 	}
 	if !b.working {
-		if err := b.conn.Set(ctx, b.enables(true)...); err != nil {
+		if err := b.setEnables(ctx, true); err != nil {
 			return err
 		}
 		b.working = true
@@ -158,7 +195,8 @@ func (b *board) Verify(ctx context.Context) error {
 func (b *board) Check(ctx context.Context) []driver.Finding {
 	var findings []driver.Finding
 	for i, c := range b.chips {
-		err := b.conn.Verify(ctx, slices.Concat(c.setup(&b.config), c.enables(&b.config, b.working))...)
+		signal, gates := c.enables(&b.config, b.working)
+		err := b.conn.Verify(ctx, slices.Concat(c.setup(&b.config), signal, gates)...)
 		findings = append(findings, iiod.Finding("read-back of chip "+b.config.Chips[i], "its registers hold their settings", err))
 	}
 	return append(findings, driver.Finding{Test: "phases", Verdict: driver.Unverifiable,
@@ -171,8 +209,10 @@ func (b *board) Halt(ctx context.Context) error {
 	}
 	defer b.conn.Close()
 	b.applied, b.working = nil, false
-	err := b.conn.Insist(ctx, func(ctx context.Context) error { return b.conn.Set(ctx, b.enables(false)...) })
-	b.halted = err == nil
+	err := b.conn.Insist(ctx, func(ctx context.Context) error { return b.setEnables(ctx, false) })
+	if b.halted = err == nil; err != nil && b.config.PA != nil {
+		return fmt.Errorf("the amplifiers may still be on, so turn their drain supply off: %w", err)
+	}
 	return err
 }
 

@@ -3,6 +3,9 @@ package adar1000iio_test
 import (
 	"errors"
 	"fmt"
+	"regexp"
+	"slices"
+	"strings"
 	"testing"
 
 	"hbtest/driver"
@@ -129,6 +132,32 @@ func TestGatesArePinchedOffExceptWhileWorking(t *testing.T) {
 	expect(0x5D, "0")
 	peer.Write("csb1_chip1 DEBUG direct_reg_access", "0xA")
 	peer.Holds("csb1_chip1 DEBUG direct_reg_access", "0xAD")
+}
+
+// Analog Devices' own start-up follows the gates' codes with a load.
+func TestNewGateCodesAreLoaded(t *testing.T) {
+	b := radiotest.New(t)
+	tap := radiotest.NewTap(t, b.Emulate("kit", "cn0566").Address)
+	b.Emulate("beam", sending)
+	_, err := b.Open("kit", "iiod address: '"+tap.Address+"'", nil)
+	b.Must(err)
+	expect := func(step, want string) {
+		t.Helper()
+		var written []string
+		for _, match := range regexp.MustCompile(`WRITE iio:device2 [\w ]*?(pa_bias_on|tx_load_spi|tx_en) `).FindAllStringSubmatch(tap.Requests(), -1) {
+			written = append(written, match[1])
+		}
+		if got := strings.Join(slices.Compact(written), " "); !strings.HasSuffix(got, want) {
+			t.Errorf("%s wrote %q; want it to end in %q", step, got, want)
+		}
+	}
+	beam, err := b.Open("beam", sending, nil)
+	b.Must(err)
+	expect("opening", "tx_en pa_bias_on tx_load_spi")
+	b.Must(beam.(board).Apply(t.Context(), make([]driver.State, 8)))
+	expect("the first setting", "pa_bias_on tx_load_spi tx_en")
+	b.Must(beam.Halt(t.Context()))
+	expect("halting", "tx_en pa_bias_on tx_load_spi")
 }
 
 func TestFaults(t *testing.T) {

@@ -80,28 +80,23 @@ func (c chip) flags(pairs ...string) []iiod.Setting {
 	return settings
 }
 
-// enables returns the settings that stop the chip, or that let it work. The
-// gates leave pinch-off before the signal comes, and return after it has gone.
-func (c chip) enables(config *config, working bool) []iiod.Setting {
+// enables returns the settings that stop the chip, or that let it work.
+func (c chip) enables(config *config, working bool) (signal, gates []iiod.Setting) {
 	sending := working && config.Direction == "tx"
-	signal := c.flags("tx_en", iiod.Flag(sending), "rx_en", iiod.Flag(working && !sending))
+	signal = c.flags("tx_en", iiod.Flag(sending), "rx_en", iiod.Flag(working && !sending))
 	if config.PA == nil {
-		return signal
+		return signal, nil
 	}
 	gate := config.PA.PinchOff
 	if sending {
 		gate = config.PA.Working
 	}
-	var gates []iiod.Setting
 	for i := range channelsPerChip {
 		gates = append(gates,
 			iiod.Want(c.Out(channelID(i), "pa_bias_off"), iiod.Text(gateCode(config.PA.PinchOff))),
 			iiod.Want(c.Out(channelID(i), "pa_bias_on"), iiod.Text(gateCode(gate))))
 	}
-	if sending {
-		return append(gates, signal...)
-	}
-	return append(signal, gates...)
+	return signal, gates
 }
 
 // setup returns the settings that put the registers, not the RAM, in control.
