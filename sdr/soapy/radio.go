@@ -25,6 +25,7 @@ type radio struct {
 	// These are set on opening, and never again.
 	identity   driver.Identity
 	timed      bool
+	bladeRF    bool
 	streamArgs string
 
 	// rescue mutes a radio whose turn is held by a call that does not return.
@@ -58,8 +59,8 @@ func (r *radio) connect(ctx context.Context) error {
 	if r.identity.Model == "" {
 		module, hardware := device.Keys()
 		r.identity = driver.Identity{Model: hardware + " (" + module + ")", Serial: parseArgs(r.config.Args)["serial"]}
-		r.timed = r.config.Timed && device.HasTime()
-		if r.streamArgs, err = streamArgs(r.config.StreamArgs, module, r.timed); err != nil {
+		r.timed, r.bladeRF = r.config.Timed && device.HasTime(), strings.EqualFold(module, "bladeRF")
+		if r.streamArgs, err = r.withTimestamps(r.config.StreamArgs); err != nil {
 			return err
 		}
 	}
@@ -84,10 +85,10 @@ func (r *radio) connect(ctx context.Context) error {
 	return r.lockError()
 }
 
-// streamArgs turns a bladeRF's timestamps on. Without them its module hands out
-// old samples under the time that was asked for, which no check here could see.
-func streamArgs(given, module string, timed bool) (string, error) {
-	if !timed || !strings.EqualFold(module, "bladeRF") {
+// withTimestamps completes a bladeRF's stream arguments. Otherwise its module hands
+// out old samples under the time that was asked for, which no check here could see.
+func (r *radio) withTimestamps(given string) (string, error) {
+	if !r.timed || !r.bladeRF {
 		return given, nil
 	}
 	switch mode, set := parseArgs(given)["meta"]; {

@@ -221,6 +221,17 @@ func TestABladeRFGetsRealTimestamps(t *testing.T) {
 	boardtest.WantError(t, err, "meta=normal", "timed: false")
 }
 
+// SoapyBladeRF rounds a gain to whole dB, which could pass the ceiling by half of one.
+func TestABladeRFOffersWholeDecibels(t *testing.T) {
+	b := radiotest.New(t)
+	r := b.Add("radio", "soapy args: driver=bladerf").(radio)
+	offered, err := r.TuneTransmitter(t.Context(), both)
+	if b.Must(err); offered != (driver.Range{Max: 89, Step: 1}) {
+		t.Errorf("the attenuations are %+v", offered)
+	}
+	boardtest.WantError(t, r.Transmit(t.Context(), radiotest.Silence(2, 8), 10.25), "steps of 1 dB")
+}
+
 func TestKeys(t *testing.T) {
 	for keys, hint := range map[string]string{"args: serial=1": "driver=uhd", "args: driver=uhd, time_from: a": "time_source"} {
 		_, err := boardtest.Config("soapy " + keys)

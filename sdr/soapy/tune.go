@@ -152,6 +152,9 @@ func (r *radio) applyTo(e *end, port soapyapi.Port) error {
 	if err != nil {
 		return failed("reading the gains", err)
 	}
+	if r.bladeRF { // its module rounds to whole dB, whatever step it publishes
+		gains[0] = driver.Range{Min: math.Ceil(gains[0].Min), Max: math.Floor(gains[0].Max), Step: 1}
+	}
 	e.gains = driver.Range{Min: max(e.gains.Min, gains[0].Min), Max: min(e.gains.Max, gains[0].Max), Step: gains[0].Step}
 	return nil
 }

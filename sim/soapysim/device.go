@@ -89,7 +89,7 @@ func (r *radio) Close() error {
 	return nil
 }
 
-// isBladeRF says that the rig names one. It then has that module's trap: see stream.blind.
+// isBladeRF says that the rig names one. It then has that module's traps.
 func (r *radio) isBladeRF() bool { return strings.Contains(r.keys.Args, "bladerf") }
 
 func (r *radio) Keys() (driverKey, hardwareKey string) {
@@ -117,7 +117,7 @@ func (r *radio) control(port soapyapi.Port, request func()) error {
 	return nil
 }
 
-func span(quantity soapyapi.Quantity, direction soapyapi.Direction) driver.Range {
+func (r *radio) span(quantity soapyapi.Quantity, direction soapyapi.Direction) driver.Range {
 	switch {
 	case quantity == soapyapi.Frequency:
 		return driver.Range{Min: 70e6, Max: 6e9}
@@ -125,6 +125,8 @@ func span(quantity soapyapi.Quantity, direction soapyapi.Direction) driver.Range
 		return driver.Range{Min: 62.5e3, Max: 30.72e6}
 	case quantity == soapyapi.Bandwidth:
 		return driver.Range{Min: 200e3, Max: 56e6}
+	case direction == soapyapi.TX && r.isBladeRF():
+		return driver.Range{Min: -23.75, Max: 66, Step: 0.25}
 	case direction == soapyapi.TX:
 		return driver.Range{Max: 89.75, Step: 0.25}
 	}
@@ -134,7 +136,7 @@ func span(quantity soapyapi.Quantity, direction soapyapi.Direction) driver.Range
 // Ranges lists only the rates that the present master clock divides down to, as
 // UHD does. The clock starts at 16 MHz, and follows the rate that is set.
 func (r *radio) Ranges(quantity soapyapi.Quantity, port soapyapi.Port) (spans []driver.Range, err error) {
-	limits := span(quantity, port.Direction)
+	limits := r.span(quantity, port.Direction)
 	if quantity != soapyapi.SampleRate {
 		return []driver.Range{limits}, nil
 	}
@@ -153,7 +155,10 @@ func (r *radio) Ranges(quantity soapyapi.Quantity, port soapyapi.Port) (spans []
 // Set moves a value into range without a word, as UHD does.
 func (r *radio) Set(quantity soapyapi.Quantity, port soapyapi.Port, value float64) error {
 	return r.control(port, func() {
-		limits := span(quantity, port.Direction)
+		limits := r.span(quantity, port.Direction)
+		if quantity == soapyapi.Gain && r.isBladeRF() {
+			value = math.Round(value) // whatever step it publishes
+		}
 		if value = max(limits.Min, min(limits.Max, value)); limits.Step > 0 {
 			value = limits.Step * math.Round(value/limits.Step)
 		}
@@ -169,12 +174,12 @@ func (r *radio) Set(quantity soapyapi.Quantity, port soapyapi.Port, value float6
 
 func (r *radio) value(quantity soapyapi.Quantity, port soapyapi.Port) float64 {
 	if quantity == soapyapi.Gain && port.Direction == soapyapi.RX && !r.manual[port.Channel] {
-		return span(quantity, port.Direction).Max
+		return r.span(quantity, port.Direction).Max
 	}
 	if value, set := r.values[setting{quantity, port}]; set {
 		return value
 	}
-	return span(quantity, port.Direction).Min
+	return r.span(quantity, port.Direction).Min
 }
 
 // Get costs no round trip: the host remembers what it set.
