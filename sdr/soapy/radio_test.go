@@ -232,6 +232,17 @@ func TestABladeRFOffersWholeDecibels(t *testing.T) {
 	boardtest.WantError(t, r.Transmit(t.Context(), radiotest.Silence(2, 8), 10.25), "steps of 1 dB")
 }
 
+// SoapyBladeRF multiplies by 2048 without a limit, and the DAC ends at 2047.
+func TestFullScaleDoesNotWrapOnABladeRF(t *testing.T) {
+	b := radiotest.New(t)
+	r := b.Add("radio", "soapy args: driver=bladerf").(radio)
+	b.Tune(r, r, both)
+	sent, heard := radiotest.Silence(2, 8), radiotest.Silence(2, 8)
+	sent[0][0], sent[1][0] = 1-1i, -1+1i
+	b.Must(burst(t.Context(), r, r, heard, sent))
+	b.Near(heard, sent, 1.1/2048)
+}
+
 func TestKeys(t *testing.T) {
 	for keys, hint := range map[string]string{"args: serial=1": "driver=uhd", "args: driver=uhd, time_from: a": "time_source"} {
 		_, err := boardtest.Config("soapy " + keys)

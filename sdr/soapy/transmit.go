@@ -88,6 +88,9 @@ func (r *radio) send(ctx context.Context, waveform [][]complex64, attenuation fl
 			for range (least + count - 1) / count {
 				r.staged[i] = append(r.staged[i], samples...)
 			}
+			if r.bladeRF {
+				keepTo12Bits(r.staged[i])
+			}
 		}
 		return nil
 	}
@@ -108,6 +111,14 @@ func (r *radio) send(ctx context.Context, waveform [][]complex64, attenuation fl
 		}
 		return err
 	})
+}
+
+// keepTo12Bits is for a module that would turn 1 into 2048, and so wrap it around.
+func keepTo12Bits(samples []complex64) {
+	const most = 2047.0 / 2048
+	for n, sample := range samples {
+		samples[n] = complex(min(real(sample), most), min(imag(sample), most))
+	}
 }
 
 func (r *radio) activate() error {

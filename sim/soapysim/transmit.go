@@ -14,6 +14,19 @@ func convert(value float32) float32 {
 	return float32(math.RoundToEven(float64(max(-32767, min(32767, value*32767))))) / 32767
 }
 
+// sent returns a sample as it leaves. On a bladeRF 1 becomes 2048, which 12 bits
+// take for -2048.
+func (r *radio) sent(sample complex64) complex64 {
+	parts := [2]float32{real(sample), imag(sample)}
+	for i, part := range parts {
+		if part >= 1 && r.isBladeRF() {
+			part = -1
+		}
+		parts[i] = convert(part)
+	}
+	return complex(parts[0], parts[1])
+}
+
 func (s *stream) Write(src [][]complex64, flags soapyapi.Flags, start, timeout time.Duration) (int, error) {
 	r := s.radio
 	r.mu.Lock()
@@ -44,7 +57,7 @@ func (s *stream) keep(src [][]complex64, count int) {
 	for i, channel := range s.channels {
 		kept := slices.Grow(s.samples[channel][:s.offset], count)
 		for _, sample := range src[i][:count] {
-			kept = append(kept, complex(convert(real(sample)), convert(imag(sample))))
+			kept = append(kept, s.radio.sent(sample))
 		}
 		s.samples[channel] = kept
 	}
@@ -68,7 +81,7 @@ func (s *stream) writeEndless(src [][]complex64, timeout time.Duration) {
 	same := r.sending.Samples != nil && !r.sending.Timed
 	for i, channel := range s.channels {
 		same = same && slices.EqualFunc(src[i], s.samples[channel], func(offered, kept complex64) bool {
-			return complex(convert(real(offered)), convert(imag(offered))) == kept
+			return r.sent(offered) == kept
 		})
 	}
 	if same {
