@@ -1,15 +1,39 @@
 package adar1000iio_test
 
 import (
+	"context"
 	"fmt"
+	"log"
 
-	"hbtest/driver"
+	"hbtest/driver/rig"
 	_ "hbtest/phaser/adar1000iio"
+	_ "hbtest/sdr/ad936x"
+	_ "hbtest/sdr/iiohost"
+	_ "hbtest/sim/iiodsim"
 )
 
-// Importing the package lets rig files use `type: adar1000-iio`.
+// A rig names the type `adar1000-iio`. Without Simulate it would open the hardware.
 func Example() {
-	kind, _ := driver.Lookup("adar1000-iio")
-	fmt.Println(kind.Summary)
-	// Output: ADAR1000 beamformers through iiod, as on the CN0566
+	config, err := rig.Build("bench", `
+frequency: 2 GHz
+ceiling: {attenuation: 10dB}
+devices:
+  kit: {type: cn0566, address: phaser.local}
+  shifters: {type: adar1000-iio, host: kit, chips: [BEAM0], direction: rx, no_external_pa: true}
+  radio: {type: ad936x, model: pluto-2r2t, address: 192.168.2.1}
+tx: {antennas: 1, network: direct, radio: radio}
+rx: {antennas: 4, chains: 1, bits: 7, radio: radio, boards: [{device: shifters}]}`)
+	if err != nil {
+		log.Fatal(err)
+	}
+	ctx := context.Background()
+	opened, err := config.Open(ctx, rig.Options{Simulate: true})
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println(opened.Devices()[1].Device.Identity().Model)
+	fmt.Println("halted:", opened.Halt(ctx))
+	// Output:
+	// ADAR1000 (BEAM0)
+	// halted: <nil>
 }

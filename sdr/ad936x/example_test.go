@@ -1,15 +1,35 @@
 package ad936x_test
 
 import (
+	"context"
 	"fmt"
+	"log"
 
-	"hbtest/driver"
+	"hbtest/driver/rig"
 	_ "hbtest/sdr/ad936x"
+	_ "hbtest/sim/iiodsim"
 )
 
-// Importing the package lets rig files use `type: ad936x`.
+// A rig names the type `ad936x`. Without Simulate it would open the hardware.
 func Example() {
-	kind, _ := driver.Lookup("ad936x")
-	fmt.Println(kind.Summary)
-	// Output: an ADALM-Pluto or FMCOMMS2/3/5 radio, through iiod
+	config, err := rig.Build("bench", `
+frequency: 2 GHz
+ceiling: {attenuation: 10dB}
+devices:
+  radio: {type: ad936x, model: pluto-2r2t, address: 192.168.2.1}
+tx: {antennas: 1, network: direct, radio: radio}
+rx: {antennas: 1, network: direct, radio: radio}`)
+	if err != nil {
+		log.Fatal(err)
+	}
+	ctx := context.Background()
+	opened, err := config.Open(ctx, rig.Options{Simulate: true})
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println(opened.Devices()[0].Device.Identity().Model)
+	fmt.Println("halted:", opened.Halt(ctx))
+	// Output:
+	// pluto-2r2t (simulated PlutoSDR with AD9361)
+	// halted: <nil>
 }

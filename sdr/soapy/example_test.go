@@ -1,15 +1,35 @@
 package soapy_test
 
 import (
+	"context"
 	"fmt"
+	"log"
 
-	"hbtest/driver"
+	"hbtest/driver/rig"
 	_ "hbtest/sdr/soapy"
+	_ "hbtest/sim/soapysim"
 )
 
-// Importing the package lets rig files use `type: soapy`.
+// A rig names the type `soapy`. Without Simulate it would open the hardware.
 func Example() {
-	kind, _ := driver.Lookup("soapy")
-	fmt.Println(kind.Summary)
-	// Output: a radio with a SoapySDR module: USRP, LimeSDR, bladeRF, remote
+	config, err := rig.Build("bench", `
+frequency: 2 GHz
+ceiling: {attenuation: 10dB}
+devices:
+  radio: {type: soapy, args: "driver=uhd,serial=31AB001"}
+tx: {antennas: 1, network: direct, radio: radio}
+rx: {antennas: 1, network: direct, radio: radio}`)
+	if err != nil {
+		log.Fatal(err)
+	}
+	ctx := context.Background()
+	opened, err := config.Open(ctx, rig.Options{Simulate: true})
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println(opened.Devices()[0].Device.Identity().Model)
+	fmt.Println("halted:", opened.Halt(ctx))
+	// Output:
+	// simulated B210 (emulator)
+	// halted: <nil>
 }

@@ -1,14 +1,35 @@
 package iiodsim_test
 
 import (
+	"context"
 	"fmt"
+	"log"
 
-	"hbtest/internal/emulator"
+	"hbtest/driver/rig"
+	_ "hbtest/sdr/ad936x"
 	_ "hbtest/sim/iiodsim"
 )
 
-// Importing the package lets `--sim` stand in for a device of type ad936x.
+// Importing the package gives a simulated rig its AD936x radios.
 func Example() {
-	fmt.Println(emulator.Lookup("ad936x") != nil)
-	// Output: true
+	config, err := rig.Build("bench", `
+frequency: 2 GHz
+ceiling: {attenuation: 10dB}
+devices:
+  radio: {type: ad936x, model: pluto-2r2t, address: 192.168.2.1}
+tx: {antennas: 1, network: direct, radio: radio}
+rx: {antennas: 1, network: direct, radio: radio}`)
+	if err != nil {
+		log.Fatal(err)
+	}
+	ctx := context.Background()
+	opened, err := config.Open(ctx, rig.Options{Simulate: true})
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println(opened.Devices()[0].Device.Identity().Model)
+	fmt.Println("halted:", opened.Halt(ctx))
+	// Output:
+	// pluto-2r2t (simulated PlutoSDR with AD9361)
+	// halted: <nil>
 }
