@@ -5,6 +5,8 @@ package geometry
 import (
 	"math"
 	"math/cmplx"
+
+	"hbtest/internal/cmat"
 )
 
 // SpeedOfLight is in m/s.
@@ -17,6 +19,19 @@ func Line(n int, spacing float64) [][3]float64 {
 		positions[i][0] = (float64(i) - float64(n-1)/2) * spacing
 	}
 	return positions
+}
+
+// PlaneWaves returns the phase of a far wave at each antenna (a row), from each
+// angle (a column, in rad).
+func PlaneWaves(positions [][3]float64, frequency float64, angles []float64) cmat.Matrix {
+	waves, wavenumber := cmat.New(len(positions), len(angles)), 2*math.Pi*frequency/SpeedOfLight
+	for j, angle := range angles {
+		sin, cos := math.Sincos(angle)
+		for i, p := range positions {
+			waves.Set(i, j, cmplx.Rect(1, wavenumber*(p[0]*sin+p[2]*cos)))
+		}
+	}
+	return waves
 }
 
 // Wavefront returns the gain between each antenna and a point at angle (rad)

@@ -13,6 +13,9 @@ func TestFarSourceGivesAPlaneWave(t *testing.T) {
 		if ratio := gains[i+1] / gains[i]; cmplx.Abs(ratio-1i) > 1e-4 {
 			t.Errorf("antenna %d over %d is %v, want i", i+2, i+1, ratio)
 		}
+		if plane := PlaneWaves(Line(4, 0.5), SpeedOfLight, []float64{0, math.Pi / 6}).At(i, 1); cmplx.Abs(plane-gains[i]) > 1e-4 {
+			t.Errorf("antenna %d has %v in the plane wave, and %v from afar", i+1, plane, gains[i])
+		}
 	}
 }
 

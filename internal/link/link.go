@@ -113,8 +113,5 @@ func (l *Link) measureNoise(ctx context.Context) (err error) {
 // Levels returns the levels that [Link.Prepare] chose.
 func (l *Link) Levels() sounding.Levels { return l.correction.Levels }
 
-// Correction returns the one that is in use. Its lists are read-only.
-func (l *Link) Correction() Correction { return l.correction }
-
 // Retries counts what had to be done again since the link was opened.
 func (l *Link) Retries() sounding.Retries { return l.prober.Sounder.Retries }

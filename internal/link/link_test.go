@@ -25,7 +25,7 @@ func TestAnIdealRigGetsNoCorrection(t *testing.T) {
 	} {
 		b := newBench(t, 1, shape...)
 		b.nmse(7)
-		if c := b.Correction(); c.Leakage != nil || c.TxChains != nil || c.RxChains != nil || b.TxChains != nil || b.warnings != nil || b.PathGain != -60 {
+		if c := b.correction; c.Leakage != nil || c.TxChains != nil || c.RxChains != nil || b.TxChains != nil || b.warnings != nil || b.PathGain != -60 {
 			t.Errorf("%v: %+v, with the warnings %q", shape, c, b.warnings)
 		}
 	}

@@ -35,7 +35,7 @@ func Create[T Element](path string, rowShape []int) (*Appender[T], error) {
 }
 
 // Reopen continues a file that [Create] made, after its first keepRows rows.
-// It discards the rest. [WholeRows] gives the most that can be kept.
+// It discards the rest.
 func Reopen[T Element](path string, rowShape []int, keepRows int) (*Appender[T], error) {
 	h, whole, err := inspect(path)
 	switch {
@@ -66,13 +66,6 @@ func Reopen[T Element](path string, rowShape []int, keepRows int) (*Appender[T],
 		return nil, err
 	}
 	return a, nil
-}
-
-// WholeRows returns the number of rows that a file both counts and holds. It
-// accepts a file that was cut, which [Open] refuses.
-func WholeRows(path string) (int, error) {
-	_, whole, err := inspect(path)
-	return whole, err
 }
 
 func inspect(path string) (h header, wholeRows int, err error) {
@@ -108,9 +101,6 @@ func (a *Appender[T]) Append(row []T) error {
 	}
 	return a.err
 }
-
-// Rows returns the number of rows kept and appended.
-func (a *Appender[T]) Rows() int { return a.rows }
 
 // Sync makes every appended row durable and visible to readers.
 func (a *Appender[T]) Sync() error {

@@ -97,9 +97,6 @@ func TestReopenAfterACut(t *testing.T) {
 	if _, err := npy.Open(path); err == nil || !strings.Contains(err.Error(), "cut") {
 		t.Errorf("a cut file gave %v", err)
 	}
-	if rows, err := npy.WholeRows(path); rows != 3 {
-		t.Errorf("%d whole rows, %v; want 3", rows, err)
-	}
 	if _, err := npy.Reopen[int16](path, []int{2}, 4); err == nil {
 		t.Error("kept a row that is not there")
 	}

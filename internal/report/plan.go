@@ -4,14 +4,14 @@ import (
 	"cmp"
 	"fmt"
 	"math"
-	"math/cmplx"
 	"slices"
+
+	"gonum.org/v1/gonum/floats"
 
 	"hbtest/driver"
 	"hbtest/internal/chart"
 	"hbtest/internal/cmat"
 	"hbtest/internal/geometry"
-	"hbtest/internal/pattern"
 	"hbtest/internal/units"
 	"hbtest/training"
 )
@@ -63,14 +63,8 @@ func Beams(beams *training.Beams, wiring driver.Wiring) []chart.Figure {
 // rows of factors. It is their sum: the most that digital weights can make of them.
 func patterns(title string, positions [][3]float64, frequency float64, slots int, beams func(slot int) cmat.Matrix) chart.Figure {
 	antennas := len(positions)
-	angles := pattern.Angles(min(max(181, 2*antennas+1), 1023))
-	steering, wavenumber := cmat.New(antennas, len(angles)), 2*math.Pi*frequency/geometry.SpeedOfLight
-	for j, angle := range angles {
-		sin, cos := math.Sincos(angle)
-		for i, p := range positions {
-			steering.Set(i, j, cmplx.Rect(1, wavenumber*(p[0]*sin+p[2]*cos)))
-		}
-	}
+	angles := floats.Span(make([]float64, min(max(181, 2*antennas+1), 1023)), -math.Pi/2, math.Pi/2)
+	steering := geometry.PlaneWaves(positions, frequency, angles)
 	// Large arrays get fewer slots, which bounds the work.
 	shown := min(slots, maxPatterns, max(8, 1<<24/(antennas*len(angles))))
 	gains := make([][]float64, shown)

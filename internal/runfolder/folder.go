@@ -17,6 +17,7 @@ import (
 	"hbtest/driver/rig"
 	"hbtest/internal/atomicfile"
 	"hbtest/internal/experiment"
+	"hbtest/internal/inputs"
 	"hbtest/internal/link"
 	"hbtest/internal/outdir"
 	"hbtest/internal/planfile"
@@ -98,11 +99,11 @@ func (f *Folder) WriteResult(result *experiment.Result) error {
 func (f *Folder) begin(setup *experiment.Setup, result *experiment.Result) error {
 	f.finished = *result
 	if !f.resumed && result.ReplayOf == "" {
-		in, err := newInputs(setup.Spec, f.Record)
+		in, err := inputs.Of(setup.Spec)
 		if err != nil {
 			return err
 		}
-		if err := atomicfile.WriteJSON(f.File(inputsFile), in); err != nil {
+		if err := atomicfile.WriteJSON(f.File(inputsFile), request{experiment.Format, in, f.Record}); err != nil {
 			return f.fail(err)
 		}
 	}

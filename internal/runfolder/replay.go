@@ -20,7 +20,7 @@ func Open(dir string) (spec experiment.Spec, recorded experiment.Recorded, err e
 	if err == nil && result.ReplayOf != "" {
 		return spec, recorded, fmt.Errorf("%s is itself a replay; replay its original, %s", dir, result.ReplayOf)
 	}
-	in, inputsErr := readInputs(dir)
+	in, inputsErr := readRequest(dir)
 	switch {
 	case inputsErr != nil:
 		return spec, recorded, inputsErr
@@ -32,7 +32,8 @@ func Open(dir string) (spec experiment.Spec, recorded experiment.Recorded, err e
 	if err := in.useStoredTables(dir); err != nil {
 		return spec, recorded, err
 	}
-	if spec, err = storedSpec(dir, in, result); err != nil {
+	in.Channel = "" // channel.npy holds what was used of it
+	if spec, err = storedSpec(dir, in.Inputs, result); err != nil {
 		return spec, recorded, err
 	}
 	spec.Simulate, spec.Continuous = result.Simulated, false

@@ -11,7 +11,7 @@ import (
 // Resume claims a run's folder, and returns the spec that goes on from its last
 // finished trial. rigPath, if set, is where the rig file is now.
 func Resume(dir, rigPath string) (_ *Folder, spec experiment.Spec, warnings []string, err error) {
-	in, err := readInputs(dir)
+	in, err := readRequest(dir)
 	if err != nil {
 		return nil, spec, nil, err
 	}
@@ -20,11 +20,8 @@ func Resume(dir, rigPath string) (_ *Folder, spec experiment.Spec, warnings []st
 		return nil, spec, nil, err
 	}
 	f := &Folder{Dir: claimed, Record: in.Record, resumed: true}
-	if warnings, err = in.checkUnchanged(rigPath); err == nil {
+	if warnings, err = in.CheckUnchanged(rigPath); err == nil {
 		spec, err = f.resumedSpec(in)
-	}
-	if err == nil && in.Channel != "" {
-		spec.Channels, err = experiment.ReadChannels(in.Channel, spec.Config.Rx.Antennas, spec.Config.Tx.Antennas, in.ChannelOptions)
 	}
 	if err != nil {
 		f.Release()
@@ -33,10 +30,10 @@ func Resume(dir, rigPath string) (_ *Folder, spec experiment.Spec, warnings []st
 	return f, spec, warnings, nil
 }
 
-func (f *Folder) resumedSpec(in *inputs) (experiment.Spec, error) {
+func (f *Folder) resumedSpec(in *request) (experiment.Spec, error) {
 	result, err := ReadResult(f.Path)
 	if errors.Is(err, fs.ErrNotExist) || err == nil && result.Trials == 0 {
-		return in.spec(f.Path)
+		return in.Spec(f.File(rigFile)) // from the start
 	} else if err != nil {
 		return experiment.Spec{}, err
 	}
@@ -47,16 +44,7 @@ func (f *Folder) resumedSpec(in *inputs) (experiment.Spec, error) {
 		}
 		f.kept.logBytes, f.kept.captures = line.End, line.Record.Captures
 	}
-	spec, err := storedSpec(f.Path, in, result)
+	spec, err := storedSpec(f.Path, in.Inputs, result)
 	spec.Earlier = &experiment.Earlier{Result: result, Trials: Trials(f.Path, result.Trials)}
-	return spec, err
-}
-
-// spec returns the run as it was first asked for, since no trial was finished.
-func (in *inputs) spec(dir string) (spec experiment.Spec, err error) {
-	spec = experiment.Spec{Simulate: in.Simulate, Seed: in.Seed, Continuous: in.Continuous, Calibration: in.Calibration, PlanSource: in.Plan}
-	if spec.Config, err = in.config(dir); err == nil && in.Prior != "" {
-		spec.Prior, err = experiment.ReadPrior(in.Prior, spec.Config)
-	}
 	return spec, err
 }

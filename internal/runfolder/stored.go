@@ -10,6 +10,7 @@ import (
 
 	"hbtest/internal/calibrate"
 	"hbtest/internal/experiment"
+	"hbtest/internal/inputs"
 	"hbtest/internal/journal"
 	"hbtest/internal/textfile"
 )
@@ -44,8 +45,16 @@ func readVersioned(path string, into any) error {
 	return nil
 }
 
-func readInputs(dir string) (*inputs, error) {
-	in := new(inputs)
+// request is inputs.json. It is the first file written, so that a run can be
+// resumed from any later moment.
+type request struct {
+	Format int `json:"format"`
+	inputs.Inputs
+	Record bool `json:"record,omitempty"`
+}
+
+func readRequest(dir string) (*request, error) {
+	in := new(request)
 	err := readVersioned(filepath.Join(dir, inputsFile), in)
 	if errors.Is(err, fs.ErrNotExist) {
 		err = fmt.Errorf("%s is not the folder of a run, for it has no %s; name one that `hbtest run` wrote", dir, inputsFile)
@@ -81,18 +90,14 @@ func trialLines(dir string, count int) iter.Seq2[journal.Entry[trialLine], error
 
 // storedSpec returns the spec of a run that has been set up, with the folder's
 // own copies of the prior, the calibration and the plan.
-func storedSpec(dir string, in *inputs, result *experiment.Result) (spec experiment.Spec, err error) {
-	spec = experiment.Spec{Simulate: in.Simulate, Seed: in.Seed, Continuous: in.Continuous, Calibration: calibrate.None}
-	if spec.Config, err = in.config(dir); err != nil {
-		return spec, err
-	}
-	if spec.Prior, err = experiment.ReadPrior(dir, spec.Config); err != nil {
-		return spec, err
-	}
-	spec.Prior.Source = result.Prior.Source
+func storedSpec(dir string, in inputs.Inputs, result *experiment.Result) (experiment.Spec, error) {
+	in.Prior, in.Plan, in.Calibration = dir, &experiment.PlanSource{Dir: dir}, calibrate.None
 	if result.Calibration != nil {
-		spec.Calibration = filepath.Join(dir, calibrationFile)
+		in.Calibration = filepath.Join(dir, calibrationFile)
 	}
-	spec.PlanSource = &experiment.PlanSource{Dir: dir}
-	return spec, nil
+	spec, err := in.Spec(filepath.Join(dir, rigFile))
+	if err == nil {
+		spec.Prior.Source = result.Prior.Source
+	}
+	return spec, err
 }

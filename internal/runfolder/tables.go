@@ -39,15 +39,18 @@ func writeTable(path string, table driver.Table) error {
 }
 
 // useStoredTables points the rig at the folder's copies of its tables.
-func (in *inputs) useStoredTables(dir string) error {
+func (in *request) useStoredTables(dir string) error {
 	root, err := strictyaml.Parse(in.RigAsUsed)
 	if err != nil {
 		return fmt.Errorf("%s: rig_as_used: %w", filepath.Join(dir, inputsFile), err)
 	}
+	if dir, err = filepath.Abs(dir); err != nil {
+		return err
+	}
 	keys := strictyaml.Child(strictyaml.Child(root, "rigs"), in.Rig)
 	for _, end := range []string{"tx", "rx"} {
 		if table := strictyaml.Child(strictyaml.Child(keys, end), "table"); table != nil {
-			*table = *strictyaml.Encode(absolute(filepath.Join(dir, end+tableSuffix)))
+			*table = *strictyaml.Encode(filepath.Join(dir, end+tableSuffix))
 		}
 	}
 	text, err := strictyaml.Marshal(root)

@@ -62,7 +62,8 @@ func (r Reader) Check(capture [][]complex64, start int) error {
 
 // Read sets dst, which may leave out the reference, to the pilot's amplitude on
 // each channel, of full scale 1 and against the reference's phase. It returns the
-// largest power among the chains, and their largest residual: see [Demodulate].
+// largest power among the chains, and their largest residual: the power per sample
+// that neither the pilot at any delay nor a DC offset explains.
 func (r Reader) Read(dst []complex128, capture [][]complex64, start int) (signal, residual float64) {
 	chains, turn := len(capture), complex(1, 0)
 	if r.Referenced {
@@ -93,13 +94,6 @@ func (r Reader) Read(dst []complex128, capture [][]complex64, start int) (signal
 func (r Reader) Tones(capture [][]complex64, chain, start int) [4]complex128 {
 	p := r.fit(capture, chain, start, &harmonics).parts
 	return [4]complex128{-2 * (p[2] + 1i*p[3]), 2 * (p[0] + 1i*p[1]), 2 * (p[0] - 1i*p[1]), 2 * (p[2] - 1i*p[3])}
-}
-
-// Demodulate returns the pilot's complex amplitude in a slot's window, and the
-// power per sample that neither the pilot at any delay nor a DC offset explains.
-func Demodulate(window []complex64) (amplitude complex128, residual float64) {
-	f := Reader{Length: len(window)}.fit([][]complex64{window}, 0, 0, &harmonics)
-	return f.amplitude(), f.residual
 }
 
 // fit is a window's mean product with each function of a basis, and what is left.

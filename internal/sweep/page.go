@@ -58,7 +58,7 @@ func (f *Folder) draw() error {
 	page.Table(g.Table(record.Rows))
 	page.Note("± is a 95% confidence interval over the trials. " + report.EtaNote)
 	page.Heading("The rig, before any key is varied")
-	page.Code(record.Inputs.Rig)
+	page.Code(record.Inputs.RigAsUsed)
 	return page.Save(f.File("report.html"))
 }
 

@@ -1,4 +1,6 @@
-package runfolder
+// Package inputs stores what an experiment was made from, so that a run or a sweep
+// can make it again from any folder, and notice what has changed meanwhile.
+package inputs
 
 import (
 	"crypto/sha256"
@@ -16,11 +18,9 @@ import (
 	"hbtest/internal/experiment"
 )
 
-// inputs is inputs.json: all that was asked of a run. It is the first file
-// written, so that a run can be resumed from any later moment. Paths are absolute.
-type inputs struct {
-	Format int    `json:"format"`
-	Rig    string `json:"rig"`
+// Inputs is all that was asked of an experiment. Paths are absolute.
+type Inputs struct {
+	Rig string `json:"rig"`
 	// RigFile is empty for the built-in one. RigDir resolves the rig's paths.
 	RigFile string `json:"rig_file,omitempty"`
 	RigDir  string `json:"rig_dir"`
@@ -31,7 +31,6 @@ type inputs struct {
 	Simulate   bool   `json:"sim"`
 	Seed       uint64 `json:"seed"`
 	Continuous bool   `json:"continuous,omitempty"`
-	Record     bool   `json:"record,omitempty"`
 
 	Prior          string                 `json:"prior,omitempty"`
 	Calibration    string                 `json:"calibration,omitempty"`
@@ -42,15 +41,16 @@ type inputs struct {
 	Files map[string]string `json:"files,omitempty"`
 }
 
-func newInputs(spec *experiment.Spec, record bool) (*inputs, error) {
+// Of returns the inputs of a spec.
+func Of(spec *experiment.Spec) (Inputs, error) {
 	config := spec.Config
 	used, err := config.YAML()
 	if err != nil {
-		return nil, err
+		return Inputs{}, err
 	}
-	in := &inputs{
-		Format: experiment.Format, Rig: config.Name, RigDir: absolute(config.Path(".")), RigAsUsed: string(used),
-		Simulate: spec.Simulate, Seed: spec.Seed, Continuous: spec.Continuous, Record: record,
+	in := Inputs{
+		Rig: config.Name, RigDir: absolute(config.Path(".")), RigAsUsed: string(used),
+		Simulate: spec.Simulated(), Seed: spec.Seed, Continuous: spec.Continuous,
 		Calibration: spec.Calibration, Files: map[string]string{},
 	}
 	if filed, err := filedRig(config.Source(), config.Name); err == nil {
@@ -77,24 +77,33 @@ func newInputs(spec *experiment.Spec, record bool) (*inputs, error) {
 	return in, nil
 }
 
-// config returns the rig as it was used.
-func (in *inputs) config(dir string) (*rig.Config, error) {
-	file, err := rig.Parse(filepath.Join(dir, rigFile), in.RigDir, in.RigAsUsed)
-	if err != nil {
-		return nil, err
+// Spec makes the experiment again, and reads its files anew. Errors about the rig
+// call it source.
+func (in Inputs) Spec(source string) (spec experiment.Spec, err error) {
+	spec = experiment.Spec{Simulate: in.Simulate, Seed: in.Seed, Continuous: in.Continuous, Calibration: in.Calibration, PlanSource: in.Plan}
+	file, err := rig.Parse(source, in.RigDir, in.RigAsUsed)
+	if err == nil {
+		spec.Config, err = file.Rig(in.Rig)
 	}
-	return file.Rig(in.Rig)
+	if err == nil && in.Prior != "" {
+		spec.Prior, err = experiment.ReadPrior(in.Prior, spec.Config)
+	}
+	if err == nil && in.Channel != "" {
+		spec.Channels, err = experiment.ReadChannels(in.Channel, spec.Config.Rx.Antennas, spec.Config.Tx.Antennas, in.ChannelOptions)
+	}
+	return spec, err
 }
 
-// checkUnchanged refuses a rig that is no longer as the run found it. path, if
-// set, names the rig file in place of the run's.
-func (in *inputs) checkUnchanged(path string) (warnings []string, err error) {
-	const wayOut = "so later trials would not belong with the earlier ones; undo the change, or start a new run"
+// CheckUnchanged refuses a rig that is no longer as it was found: a bench that was
+// rewired, or given a lower ceiling, must not be driven as before. path, if set, is
+// where the rig file is now.
+func (in Inputs) CheckUnchanged(path string) (warnings []string, err error) {
+	const wayOut = "so later trials would not belong with the earlier ones; undo the change, or start anew"
 	for file, was := range in.Files {
 		if sum, err := checksum(file); err != nil {
-			return nil, fmt.Errorf("the run needs %w; put it back", err)
+			return nil, fmt.Errorf("a file is needed again: %w; put it back", err)
 		} else if sum != was {
-			return nil, fmt.Errorf("%s has changed since the run began, %s", file, wayOut)
+			return nil, fmt.Errorf("%s has changed meanwhile, %s", file, wayOut)
 		}
 	}
 	if in.RigFile == "" {
@@ -103,7 +112,10 @@ func (in *inputs) checkUnchanged(path string) (warnings []string, err error) {
 	if path == "" {
 		path = in.RigFile
 		if _, err := os.Stat(path); errors.Is(err, os.ErrNotExist) {
-			return []string{path + " is gone, so the rig is taken from the run folder"}, nil
+			if !in.Simulate {
+				return nil, fmt.Errorf("%s is gone, so the rig cannot be told to be unchanged; put it back, or name it with --config", path)
+			}
+			return []string{path + " is gone, so the stored rig is used"}, nil
 		}
 	}
 	filed, err := filedRig(path, in.Rig)
@@ -117,7 +129,7 @@ func (in *inputs) checkUnchanged(path string) (warnings []string, err error) {
 	}
 	was, err := canonical(stored, in.Rig)
 	if err == nil && filed != was {
-		err = fmt.Errorf("rig %s in %s has changed since the run began (%s), %s", in.Rig, path, firstDifference(was, filed), wayOut)
+		err = fmt.Errorf("rig %s in %s has changed meanwhile (%s), %s", in.Rig, path, firstDifference(was, filed), wayOut)
 	}
 	return nil, err
 }
