@@ -20,7 +20,12 @@ const maxJSONBytes = 64 << 20
 // ReadResult reads a run folder's result.json.
 func ReadResult(dir string) (*experiment.Result, error) {
 	result := new(experiment.Result)
-	return result, readVersioned(filepath.Join(dir, resultFile), result)
+	path := filepath.Join(dir, resultFile)
+	err := readVersioned(path, result)
+	if err == nil && result.Trials < 0 {
+		err = fmt.Errorf("%s counts %d trials; restore it from a copy", path, result.Trials)
+	}
+	return result, err
 }
 
 // readVersioned reads a JSON file whose `format` is the run folder's.
