@@ -5,6 +5,7 @@ import (
 	"net"
 	"net/http"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"strconv"
 	"strings"
@@ -99,12 +100,21 @@ func TestThePageRunsBrowsesAndReconnects(t *testing.T) {
 	}
 
 	b.click("#tab-live")
+	b.shows("#transmitter", "OFF")
+	// A connection that stays open but falls silent tells nothing either.
+	for _, step := range [][2]string{{"STOP", "UNKNOWN"}, {"CONT", "OFF"}} {
+		if err := exec.CommandContext(t.Context(), "sh", "-c", `kill -s "$0" "$1"`, step[0], strconv.Itoa(s.process.Process.Pid)).Run(); err != nil {
+			t.Fatal(err)
+		}
+		b.shows("#transmitter", step[1])
+	}
 	s.signal(t, syscall.SIGINT)
 	if err := s.process.Wait(); err != nil {
 		t.Errorf("an idle server ends with %v", err)
 	}
 	b.shows("#transmitter", "UNKNOWN")
 	b.shows("#stale", "stale")
+	b.await(fits)
 	startServe(t, append(args, hostOf(s.URL))...)
 	b.shows("#empty", "No run yet")
 	b.shows("#transmitter", "OFF")

@@ -87,7 +87,8 @@ func BenchmarkTenViewers(b *testing.B) {
 }
 
 // BenchmarkTrialToPage times the way from a finished trial to Chromium: to its
-// figures standing in the page, and to the frame in which its maps are drawn.
+// figures standing in the page, and to the frame in which its maps are drawn. The
+// first trial, which lays out the page, is reported by itself.
 func BenchmarkTrialToPage(b *testing.B) {
 	const trials = 20
 	for _, size := range [][2]int{{32, 16}, {256, 64}} {
@@ -116,6 +117,8 @@ func BenchmarkTrialToPage(b *testing.B) {
 				if err != nil {
 					b.Fatal(err)
 				}
+				b.ReportMetric(float64(seen[0][1]-finished[0].UnixMilli()), "ms-drawn-first")
+				delete(seen, 0)
 				for trial, times := range seen {
 					for i := range delays {
 						delays[i] = append(delays[i], float64(times[i]-finished[trial].UnixMilli()))

@@ -21,7 +21,8 @@ const (
 	maxBeams     = 8
 )
 
-// capture is what one capture showed, and the setting that it was taken in.
+// capture is what one capture showed, and the setting of the last one that was
+// for training.
 type capture struct {
 	Purpose    string   `json:"purpose"`
 	SampleRate float64  `json:"sample_rate_hz"`
@@ -68,8 +69,8 @@ func excerpt(reading *sounding.Reading) *sounding.Reading {
 	return kept
 }
 
-func newCapture(reading *sounding.Reading, s *scene, setup *experiment.Setup) capture {
-	c := capture{Purpose: reading.Purpose, SampleRate: s.sampleRate}
+func newCapture(reading *sounding.Reading, sampleRate float64) capture {
+	c := capture{Purpose: reading.Purpose, SampleRate: sampleRate}
 	transform := fourier.NewCmplxFFT(spectrumBins)
 	for i, samples := range reading.Samples {
 		mean, variance := sounding.Moments(samples)
@@ -78,9 +79,6 @@ func newCapture(reading *sounding.Reading, s *scene, setup *experiment.Setup) ca
 			power = 0
 		}
 		c.Chains = append(c.Chains, chain{level(power), gain(complex(reading.Peaks[i], 0)), spectrum(transform, samples)})
-	}
-	if setup != nil && reading.Purpose == sounding.Training && reading.Setting < len(setup.Plan.Settings) {
-		c.Setting = newSetting(reading.Setting, s, setup)
 	}
 	return c
 }

@@ -88,7 +88,7 @@ func TestEventsAreBoundedAt1024Antennas(t *testing.T) {
 		t.Errorf("a trial takes %d bytes: %v", len(text), err)
 	}
 	reading := &sounding.Reading{Samples: slices.Repeat([][]complex64{make([]complex64, 1<<16)}, n), Peaks: make([]float64, n)}
-	if text, err := json.Marshal(newCapture(excerpt(reading), new(scene), nil)); err != nil || len(text) > 100e3 {
+	if text, err := json.Marshal(newCapture(excerpt(reading), 4e6)); err != nil || len(text) > 100e3 {
 		t.Errorf("a capture takes %d bytes: %v", len(text), err)
 	}
 }

@@ -142,10 +142,7 @@ func TestTheTransmitterIsOffOnlyWhenThatIsKnown(t *testing.T) {
 func TestEventsKeepTheirKeys(t *testing.T) {
 	f := NewFeed()
 	defer f.Close()
-	runJob(t, f, "training.method=paper", "training.trials=3")
-	f.mu.Lock()
-	f.run.capture.Purpose, f.run.capture.Setting = "training", 0 // whichever was picked
-	f.mu.Unlock()
+	runJob(t, f, "training.method=paper", "training.trials=3", "sim.pace=150ms")
 	events := join(t, f)
 	keys, err := os.ReadFile("testdata/v1/keys.txt")
 	if err != nil {

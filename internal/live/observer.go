@@ -29,6 +29,8 @@ type run struct {
 	recent []Point
 
 	capture *sounding.Reading
+	// setting is that of the last training capture that was copied.
+	setting *int
 }
 
 // Observer returns what feeds the job that has begun.
@@ -47,7 +49,7 @@ func (f *Feed) Observer() experiment.Observer {
 			return nil
 		},
 		Ready: func(setup *experiment.Setup, _ *link.Link, result *experiment.Result) error {
-			picker.settings = len(setup.Plan.Settings)
+			picker = capturePicker{settings: len(setup.Plan.Settings)}
 			f.updateRun(result, func(s *Status, r *run) { s.Stage, r.setup = "training", setup })
 			f.touch(scheduleTopic)
 			return nil
@@ -56,7 +58,9 @@ func (f *Feed) Observer() experiment.Observer {
 			if picker.picks(reading.Key, time.Now()) {
 				kept := excerpt(reading)
 				f.mu.Lock()
-				f.run.capture = kept
+				if f.run.capture = kept; kept.Purpose == sounding.Training {
+					f.run.setting = &kept.Setting
+				}
 				f.mu.Unlock()
 				f.touch(captureTopic)
 			}
@@ -179,5 +183,9 @@ func (f *Feed) drawCapture() (int, any) {
 	if r.capture == nil {
 		return job, nil
 	}
-	return job, newCapture(r.capture, r.scene, r.setup)
+	c := newCapture(r.capture, r.scene.sampleRate)
+	if r.setup != nil && r.setting != nil && *r.setting < len(r.setup.Plan.Settings) {
+		c.Setting = newSetting(*r.setting, r.scene, r.setup)
+	}
+	return job, c
 }

@@ -83,7 +83,7 @@ export function draw(canvas, drawing) {
     const { scale, grid } = heat;
     const barLeft = box.left + box.width + 0.6 * em;
     block("--void", box.left, box.top, box.width, box.height);
-    pen.imageSmoothingEnabled = grid.cols > box.width * devicePixelRatio || grid.rows > box.height * devicePixelRatio;
+    pen.imageSmoothingEnabled = grid.cols > 2 * box.width * devicePixelRatio || grid.rows > 2 * box.height * devicePixelRatio;
     pen.save();
     pen.translate(box.left, y.min > y.max ? box.top : bottom);
     pen.scale(1, y.min > y.max ? 1 : -1);

@@ -22,6 +22,7 @@ function showSafety() {
   const transmitter = fresh && status ? status.transmitter : "unknown";
   document.body.dataset.transmitter = transmitter;
   document.body.classList.toggle("stale", !fresh);
+  document.body.classList.toggle("busy", Boolean(status && busy(status)));
   say(byId("transmitter"), transmitterTexts[transmitter]);
   // Above an earlier run, which has its own badge, only a job that goes on is named.
   const began = status && status.state !== "idle" && (busy(status) || !byId("view-live").hidden);

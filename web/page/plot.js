@@ -41,6 +41,8 @@ export class Plot {
 
   /** @param {Drawing | undefined} drawing without one, the plot is hidden */
   show(drawing) {
+    const [before, now] = [this.#drawing?.heat, drawing?.heat];
+    if (now && now.grid === before?.grid && now.scale.max === before.scale.max) return this;
     this.#drawing = drawing;
     this.element.hidden = !drawing;
     if (!drawing) return this;

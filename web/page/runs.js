@@ -17,11 +17,11 @@ const started = (result) => new Date(result.started).toLocaleString(undefined, {
 
 /** @param {Result} r */
 function outcome(r) {
+  const stopped = r.error?.endsWith("context canceled");
+  if (r.error && !stopped) return make("span", { className: "bad" }, "failed");
   if (r.self_check?.passed === false) return make("span", { className: "bad" }, "self-check failed");
   if (r.limits?.some((limit) => !limit.passed)) return make("span", { className: "bad" }, "limit missed");
-  if (r.complete) return "complete";
-  if (!r.error) return "unfinished";
-  return r.error.endsWith("context canceled") ? "stopped" : make("span", { className: "bad" }, "failed");
+  return r.complete ? "complete" : stopped ? "stopped" : "unfinished";
 }
 
 /** @param {StoredRun} run */
@@ -92,7 +92,7 @@ export async function compareView(names) {
   const letters = ["A", "B"];
   const [a, b] = runs.map(({ result }) => figures(result, Date.parse(result.started)));
   /** @param {[string, string, string, string?]} item */
-  const cell = ([, value, remark, className = ""]) => make("span", {}, make("b", { className }, value), " ", make("span", { className: "note" }, remark));
+  const cell = ([, value, remark, className = ""]) => make("span", {}, make("b", { className }, value), " ", make("span", { className: "note" }, remark && `(${remark})`));
   const rows = [
     ["Run", ...runs.map((run) => make("span", {}, link(run.name), " ", make("span", origin(run.result.simulated))))],
     ["Training", ...runs.map((run) => describe(run.result))],
