@@ -60,7 +60,10 @@ func TestThePageRunsBrowsesAndReconnects(t *testing.T) {
 		t.Fatalf("%+v: %v", result, err)
 	}
 	notes := map[string]bool{}
-	for record := range runfolder.Trials(dir, result.Trials) {
+	for record, err := range runfolder.Trials(dir, result.Trials) {
+		if err != nil {
+			t.Fatal(err)
+		}
 		notes[fmt.Sprintf("trial %d, NMSE %s", record.Index+1, twoDecimals(units.DB(record.Error/record.Power)))] = true
 	}
 	if !notes[first] || !notes[second] {

@@ -2,7 +2,6 @@ package live
 
 import (
 	"math"
-	"math/cmplx"
 	"sync"
 
 	"hbtest/driver"
@@ -34,20 +33,16 @@ func newScene(w driver.Wiring) *scene {
 }
 
 func steering(positions [][3]float64, frequency float64) cmat.Matrix {
-	wavenumber, radius := 2*math.Pi*frequency/geometry.SpeedOfLight, 0.0
+	wavenumber, extent := 2*math.Pi*frequency/geometry.SpeedOfLight, 0.0
 	for _, p := range positions {
-		radius = max(radius, math.Hypot(p[0]-positions[0][0], p[2]-positions[0][2]))
+		extent = max(extent, math.Hypot(p[0]-positions[0][0], p[2]-positions[0][2]))
 	}
 	// Two angles to a beamwidth miss a peak by under 1 dB.
-	angles := angleCells * min(1+int(wavenumber*radius/angleCells), maxPerCell)
-	rows := cmat.New(angles, len(positions))
+	angles := make([]float64, angleCells*min(1+int(wavenumber*extent/angleCells), maxPerCell))
 	for i := range angles {
-		sin, cos := math.Sincos(math.Pi * ((float64(i)+0.5)/float64(angles) - 0.5))
-		for antenna, p := range positions {
-			rows.Set(i, antenna, cmplx.Rect(1, -wavenumber*(p[0]*sin+p[2]*cos)))
-		}
+		angles[i] = math.Pi * ((float64(i)+0.5)/float64(len(angles)) - 0.5)
 	}
-	return rows
+	return geometry.PlaneWaves(positions, frequency, angles).H()
 }
 
 // Angles is the power that an estimate passes between beams of unit norm: the

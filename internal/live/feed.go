@@ -120,6 +120,9 @@ func (f *Feed) keepDrawing(ctx context.Context, t *topic) {
 		}
 		began := time.Now()
 		f.publish(t)
+		if t == f.topics[trialTopic] {
+			f.touch(anglesTopic) // only now, or it would compete with its trial for a core
+		}
 		select {
 		case <-time.After(max(t.pause, t.restRatio*time.Since(began))):
 		case <-ctx.Done():
@@ -172,7 +175,7 @@ func (f *Feed) Events(ctx context.Context) iter.Seq[[]byte] {
 			defer f.boardMu.Unlock()
 			f.viewers--
 		}()
-		f.touch(statusTopic, scheduleTopic, trialTopic, historyTopic, captureTopic, anglesTopic)
+		f.touch(statusTopic, scheduleTopic, trialTopic, historyTopic, captureTopic)
 		for last := false; !last; {
 			last = ctx.Err() != nil
 			events, news := f.unseen(&seen, joined)

@@ -68,7 +68,7 @@ func (f *Feed) Observer() experiment.Observer {
 		},
 		Measured: func(trial *experiment.Trial, result *experiment.Result) error {
 			f.updateRun(result, func(_ *Status, r *run) { r.keep(trial, result) })
-			f.touch(trialTopic, historyTopic, anglesTopic)
+			f.touch(trialTopic, historyTopic)
 			return nil
 		},
 		Warned: f.Warn,

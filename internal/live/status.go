@@ -131,7 +131,7 @@ func (f *Feed) End(err error) {
 
 // onlyStopped reports whether every cause of an error is that the context ended.
 func onlyStopped(err error) bool {
-	if joined, ok := err.(interface{ Unwrap() []error }); ok { //nolint:errorlint // each level is looked at
+	if joined, ok := err.(interface{ Unwrap() []error }); ok {
 		return !slices.ContainsFunc(joined.Unwrap(), func(cause error) bool { return !onlyStopped(cause) })
 	}
 	if cause := errors.Unwrap(err); cause != nil {
