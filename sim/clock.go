@@ -32,6 +32,13 @@ func (c *clock) Sleep(ctx context.Context, d time.Duration) error {
 	return ctx.Err()
 }
 
+// finish counts a wait of which a part has already passed in real time.
+func (c *clock) finish(wait, passed time.Duration) {
+	passed = min(max(passed, 0), wait)
+	c.waited.Add(int64(passed))
+	_ = c.Sleep(context.Background(), wait-passed) // never cancelled
+}
+
 // Usage is what a rig's links have carried since it was opened.
 type Usage struct {
 	Bytes, RoundTrips int

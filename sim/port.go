@@ -1,8 +1,8 @@
 package sim
 
 import (
-	"context"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"hbtest/driver"
@@ -19,6 +19,8 @@ type port struct {
 
 	lo                        float64 // Hz, of a synthesizer
 	bytes, roundTrips, faults int
+	// captured is the length of the captures since the last traffic, in ns.
+	captured atomic.Int64
 }
 
 type wiredChannel struct {
@@ -96,9 +98,8 @@ func (p *port) Record(signal emulator.Signal) {
 	w.mu.Unlock()
 	// Working the samples out stands in for part of the time that they take.
 	lasts := time.Duration(float64(length) / signal.SampleRate * float64(time.Second))
-	spent := min(w.clock.Now().Sub(started), lasts)
-	w.clock.waited.Add(int64(spent))
-	_ = w.clock.Sleep(context.Background(), lasts-spent) // never cancelled
+	p.captured.Add(int64(lasts))
+	w.clock.finish(lasts, w.clock.Now().Sub(started))
 }
 
 func (p *port) Fault(kinds ...emulator.Fault) emulator.Fault {
@@ -122,7 +123,11 @@ func (p *port) Spend(traffic emulator.Traffic) {
 	p.roundTrips += traffic.RoundTrips
 	w.mu.Unlock()
 	wait := traffic.Wire + time.Duration(traffic.RoundTrips)*w.config.RoundTrips[p.name]
-	_ = w.clock.Sleep(context.Background(), wait) // never cancelled
+	worked := -time.Duration(p.captured.Swap(0))
+	if !traffic.Began.IsZero() {
+		worked += time.Since(traffic.Began)
+	}
+	w.clock.finish(wait, worked)
 }
 
 func (p *port) Clock() driver.Clock { return p.world.clock }

@@ -91,6 +91,9 @@ type Traffic struct {
 	RoundTrips int
 	// Wire is time on top of that, such as bits at the SPI clock.
 	Wire time.Duration
+	// Began, if set, is when the request arrived, in real time. The emulator's own
+	// work since then is part of the wait, as a device's would be.
+	Began time.Time
 }
 
 // Fault is a kind of failure that can be injected.

@@ -27,6 +27,7 @@ type gpioBus struct {
 	}
 	out, in        bool
 	edges, clocked int
+	selected       time.Time
 }
 
 func startGPIO(setup emulator.Setup) (emulator.Emulator, error) {
@@ -84,8 +85,10 @@ func (d decoder) Line(name string, high bool) {
 			return
 		}
 		if d.wire.Select(index, !high); high {
-			d.port.Spend(emulator.Traffic{Bytes: d.clocked / 8, Wire: time.Duration(d.edges) * lineWrite})
-			d.edges, d.clocked = 0, 0
+			d.port.Spend(emulator.Traffic{Bytes: d.clocked / 8, Wire: time.Duration(d.edges) * lineWrite, Began: d.selected})
+			d.edges, d.clocked, d.selected = 0, 0, time.Time{}
+		} else {
+			d.selected = time.Now()
 		}
 	}
 }

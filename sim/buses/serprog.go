@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"io"
 	"slices"
+	"time"
 
 	"hbtest/internal/emulator"
 )
@@ -70,6 +71,9 @@ func (f *firmware) command() error {
 	command, err := f.in.ReadByte()
 	if err != nil {
 		return err
+	}
+	if f.traffic.Began.IsZero() {
+		f.traffic.Began = time.Now()
 	}
 	arguments := f.arguments[:serprogArguments[command]]
 	if _, err := io.ReadFull(f.in, arguments); err != nil {

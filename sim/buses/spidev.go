@@ -6,6 +6,7 @@ import (
 	"io/fs"
 	"slices"
 	"syscall"
+	"time"
 	"unsafe"
 
 	"hbtest/driver"
@@ -127,7 +128,7 @@ func (n *spidevNode) message(records, memory []byte) (int, error) {
 	case emulator.ShortReply:
 		transfers = transfers[:count/2]
 	}
-	var traffic emulator.Traffic
+	traffic := emulator.Traffic{Began: time.Now()}
 	for i, t := range transfers {
 		b.data = slices.Grow(b.data[:0], int(t.length))[:t.length]
 		clear(b.data)

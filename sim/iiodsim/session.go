@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"hbtest/internal/emulator"
 )
@@ -22,10 +23,13 @@ type session struct {
 	buffers map[*device]*buffer
 	over    bool // guarded by the daemon's lock
 	payload []byte
+	// replying is how long the last reply took to write. That too is the emulator's
+	// own work, and the next exchange makes up for it.
+	replying time.Duration
 
 	// The exchange under way.
 	port     emulator.Port
-	started  bool
+	began    time.Time // zero between exchanges
 	fault    emulator.Fault
 	received int
 	replies  []byte
@@ -91,10 +95,10 @@ func (s *session) readPayload(size int) []byte {
 
 // begin draws the fault of an exchange, at its first request.
 func (s *session) begin(words []string) {
-	if s.started {
+	if !s.began.IsZero() {
 		return
 	}
-	s.started = true
+	s.began = time.Now().Add(-s.replying)
 	kinds := []emulator.Fault{emulator.Timeout, emulator.Disconnect, emulator.ShortReply, emulator.GarbledReply}
 	var target *device
 	if len(words) > 1 {
@@ -120,9 +124,9 @@ func (s *session) begin(words []string) {
 
 func (s *session) finishExchange() {
 	s.pause()
-	replies, traffic := s.replies, emulator.Traffic{Bytes: s.received + len(s.replies), RoundTrips: 1}
+	replies, traffic := s.replies, emulator.Traffic{Bytes: s.received + len(s.replies), RoundTrips: 1, Began: s.began}
 	fault := s.fault
-	s.replies, s.received, s.started, s.fault = replies[:0], 0, false, ""
+	s.replies, s.received, s.began, s.fault = replies[:0], 0, time.Time{}, ""
 	switch fault {
 	case emulator.ShortReply:
 		replies = replies[:len(replies)/2]
@@ -131,7 +135,9 @@ func (s *session) finishExchange() {
 	}
 	s.unlocked(func() error {
 		s.port.Spend(traffic)
+		sending := time.Now()
 		_, err := s.socket.Write(replies)
+		s.replying = time.Since(sending)
 		return err
 	})
 	if fault == emulator.ShortReply {
