@@ -6,6 +6,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"runtime"
+	"slices"
 	"strings"
 	"testing"
 
@@ -47,14 +48,15 @@ func TestTheDocsCommandsRun(t *testing.T) {
 			dir := t.TempDir()
 			for _, block := range codeBlock.FindAllStringSubmatch(text, -1) {
 				command, search := exec.CommandContext(t.Context(), "sh", "-ec", fromClone.Replace(block[2])), bin
-				if block[1] != "sh" && block[1] != "python" {
-					continue
-				} else if block[1] == "python" {
+				switch {
+				case block[1] == "python":
 					command = exec.CommandContext(t.Context(), testenv.Python(t, "numpy"), "-c", block[2])
-				} else if strings.Contains(block[2], "python3") {
+				case block[1] != "sh":
+					continue
+				case strings.Contains(block[2], "python3"):
 					search += ":" + filepath.Dir(testenv.Python(t, "numpy"))
 				}
-				command.Dir, command.Env = dir, append(self.Env[:len(self.Env):len(self.Env)], "PATH="+search+":"+os.Getenv("PATH"))
+				command.Dir, command.Env = dir, slices.Concat(self.Env, []string{"PATH=" + search + ":" + os.Getenv("PATH")})
 				if out, err := command.CombinedOutput(); err != nil {
 					t.Fatalf("%s\n%v\n%s", block[2], err, out)
 				}

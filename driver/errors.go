@@ -21,6 +21,9 @@ var (
 	ErrClipped     = errors.New("samples exceed full scale")
 )
 
+// ErrNotMuted is wrapped by the error of [Rig.Halt] if muting could not be confirmed.
+var ErrNotMuted = errors.New("THE TRANSMITTER MAY STILL BE ON; switch it off by hand")
+
 // Transient reports whether err may go away after [Recoverer.Recover].
 func Transient(err error) bool {
 	for _, transient := range []error{ErrTimeout, ErrDisconnected, ErrGarbled, ErrOverflow, ErrStateLost} {

@@ -135,7 +135,7 @@ func (r *Rig) Halt(ctx context.Context) error {
 	for _, d := range slices.Backward(r.devices) {
 		err := guarded(ctx, d.Device.Halt)
 		if err != nil && d.Name == r.wiring.Tx.Radio && r.onAir {
-			err = fmt.Errorf("THE TRANSMITTER MAY STILL BE ON; switch it off by hand: %w", err)
+			err = fmt.Errorf("%w: %w", ErrNotMuted, err)
 		}
 		failures = append(failures, blame(d.Name, err))
 	}

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strings"
 	"testing"
 )
 
@@ -148,7 +147,7 @@ func TestHaltSaysWhenItCouldNotMute(t *testing.T) {
 		t.Fatal(err)
 	}
 	radio.broken = ErrDisconnected
-	if err := rig.Halt(t.Context()); err == nil || !strings.Contains(err.Error(), "MAY STILL BE ON") {
+	if err := rig.Halt(t.Context()); !errors.Is(err, ErrNotMuted) {
 		t.Errorf("got %v", err)
 	}
 }

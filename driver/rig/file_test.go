@@ -106,7 +106,7 @@ func TestMistakesNameTheLineTheKeyAndTheWayOut(t *testing.T) {
 		{wired, "bus: pico", "bus: pica", `rigs.yaml:6: devices.board.bus: no device is named "pica"; did you mean "pico"?`},
 		{wired, "bus: pico", "bus: board", "needs itself"},
 		{wired, "type: ad936x", "type: ad9361", `rigs.yaml:8: devices.pluto.type: "ad9361" is not a type`},
-		{wired, "model: pluto-2r2t", "modle: pluto-2r2t", `rigs.yaml:8: devices.pluto.modle: unknown key; did you mean "model"?`},
+		{wired, "model: pluto-2r2t", "mode1: pluto-2r2t", `rigs.yaml:8: devices.pluto.mode1: unknown key; did you mean "model"?`},
 		{wired, "      alignment: fixed\n", "", "rx.alignment: this key is missing"},
 		{wired, "alignment: fixed", "alignment: over-the-air", "share no antenna"},
 		{wired, "    ceiling: {attenuation: 20dB}\n", "", "ceiling.attenuation: this key is missing"},

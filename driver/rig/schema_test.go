@@ -108,7 +108,7 @@ schema, cases = json.load(sys.stdin)
 jsonschema.Draft7Validator.check_schema(schema)
 print(*[jsonschema.Draft7Validator(schema).is_valid(case) for case in cases])`
 	texts := []string{
-		strings.Replace(wired, "model:", "modle:", 1), strings.Replace(wired, "type: ad936x", "type: ad9361", 1),
+		strings.Replace(wired, "model:", "mode1:", 1), strings.Replace(wired, "type: ad936x", "type: ad9361", 1),
 		strings.Replace(simulated, "bits: 6", "bits: 13", 1), strings.Replace(simulated, "antennas: 8, ", "", 1), simulated, wired,
 	}
 	for _, name := range []string{"hardware.yaml", "cmd/starter.yaml"} {

@@ -72,7 +72,7 @@ func (r *run) conduct(work func() error) error {
 
 // onlyCancelled reports whether nothing went wrong but that the context ended.
 func onlyCancelled(err error) bool {
-	if joined, ok := err.(interface{ Unwrap() []error }); ok && len(joined.Unwrap()) > 1 { //nolint:errorlint // only the top level joins
+	if joined, ok := err.(interface{ Unwrap() []error }); ok && len(joined.Unwrap()) > 1 {
 		return false
 	}
 	return errors.Is(err, context.Canceled)

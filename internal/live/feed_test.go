@@ -126,7 +126,7 @@ func TestTheTransmitterIsOffOnlyWhenThatIsKnown(t *testing.T) {
 		{func() {}, "off"},
 		{func() { f.Begin(hardware) }, "on"},
 		{func() { f.Update(func(s *Status) { s.State = Stopping }) }, "on"},
-		{func() { f.End(errors.Join(context.Canceled, errors.New(stillOn))) }, "unknown"},
+		{func() { f.End(errors.Join(context.Canceled, driver.ErrNotMuted)) }, "unknown"},
 		{job(Job{Rig: "bench", Simulated: true}, true, nil), "unknown"},
 		{job(hardware, false, errors.New("no answer")), "unknown"},
 		{job(hardware, false, context.Canceled), "unknown"},

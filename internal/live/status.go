@@ -24,9 +24,6 @@ const (
 	Failed   State = "failed"
 )
 
-// stillOn is in the error of a rig that could not be muted.
-const stillOn = "THE TRANSMITTER MAY STILL BE ON"
-
 // Status is the state of the current or last job.
 type Status struct {
 	// Uptime lets a viewer tell a status that was held up on its way.
@@ -121,7 +118,7 @@ func (f *Feed) End(err error) {
 				s.FailedDevice = failed.Device
 			}
 		}
-		if strings.Contains(s.Error, stillOn) {
+		if errors.Is(err, driver.ErrNotMuted) {
 			f.doubts[f.target] = true
 		} else if s.opened && s.State != Failed {
 			delete(f.doubts, f.target)

@@ -124,6 +124,12 @@ func (r *run) summary(result *experiment.Result) []Fact {
 		Fact{"predicted NMSE", withError(result.PredictedNMSE, result.PredictionError, "dB", "this estimator has no closed form")},
 		Fact{"measured NMSE", withError(result.NMSE, result.NMSEError, "dB", noTruth)},
 	)
+	if check := result.SelfCheck; check != nil {
+		facts = append(facts, Fact{"self-check", map[bool]string{true: "passed", false: "FAILED: do not trust the prediction"}[check.Passed]})
+	}
+	if result.Link != nil {
+		facts = append(facts, Fact{"limits of H", result.Link.KnownUpTo})
+	}
 	if result.PathGain != nil {
 		facts = append(facts, Fact{"path gain", Number(result.PathGain, nil) + " dB"})
 	}

@@ -188,7 +188,7 @@ func (f *Folder) discard() {
 // fail keeps the first failure to write, after which nothing more is written.
 func (f *Folder) fail(err error) error {
 	if err != nil && f.failure == nil {
-		if joined, ok := err.(interface{ Unwrap() []error }); ok { //nolint:errorlint // the first of several says it all
+		if joined, ok := err.(interface{ Unwrap() []error }); ok { // the first of several says it all
 			err = joined.Unwrap()[0]
 		}
 		next := "go on with `hbtest run --resume " + f.Path + "`"
