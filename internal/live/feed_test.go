@@ -11,6 +11,7 @@ import (
 
 	"go.uber.org/goleak"
 
+	"hbtest/driver"
 	"hbtest/driver/rig"
 	"hbtest/internal/experiment"
 )
