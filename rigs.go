@@ -2,6 +2,9 @@ package hbtest
 
 import (
 	_ "embed"
+	"fmt"
+	"slices"
+	"strings"
 
 	"hbtest/driver/rig"
 	_ "hbtest/internal/builtin"
@@ -9,6 +12,9 @@ import (
 
 //go:embed hardware.yaml
 var builtinRigs string
+
+// ShippedRigs returns the text of the rig file that is built into the program.
+func ShippedRigs() string { return builtinRigs }
 
 // ReadRigs parses the rig file at path. With an empty path it takes the one that
 // [rig.Find] gives, or else the one built into the program.
@@ -30,6 +36,9 @@ func Load(path, name string, changes ...string) (*rig.Config, error) {
 		return nil, err
 	}
 	config, err := file.Rig(name)
+	if !slices.Contains(file.Names(), name) && strings.Contains(ShippedRigs(), "\n  "+name+":\n") {
+		return nil, fmt.Errorf("%w; %s is a shipped rig, which `hbtest init --shipped --out shipped.yaml` writes for --config", err, name)
+	}
 	if err != nil || len(changes) == 0 {
 		return config, err
 	}

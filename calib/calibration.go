@@ -19,8 +19,10 @@ type Calibration struct {
 	// Version is that of the program that measured it.
 	Version string   `json:"version"`
 	Devices []Device `json:"devices"`
-	Tx      End      `json:"tx"`
-	Rx      End      `json:"rx"`
+	// SimErrors is a digest of the fixed errors of the simulator that was measured.
+	SimErrors string `json:"sim_errors,omitempty"`
+	Tx        End    `json:"tx"`
+	Rx        End    `json:"rx"`
 	// Path is the file that it was read from, if any.
 	Path string `json:"-"`
 }

@@ -34,7 +34,7 @@ func newCalibrateCommand() *cobra.Command {
 		Example: "  hbtest calibrate --rig lab1 --set sim.element_phase_error=20deg\n" +
 			"  hbtest calibrate --rig phaser --settings 90\n" +
 			"  hbtest calibrate --rig sband --table tx=pe44820.csv --table 'rx=vna/a{antenna}c{chain}.csv'",
-		Args: cobra.NoArgs,
+		Args: noArguments,
 		RunE: func(command *cobra.Command, _ []string) error {
 			result, err := f.run(command)
 			return errors.Join(err, f.writeJUnit(result, err))
@@ -108,8 +108,8 @@ func drawCalibration(command *cobra.Command, r *calibrate.Result) string {
 	if r.Path == "" {
 		return ""
 	}
-	path := strings.TrimSuffix(r.Path, ".json") + ".html"
-	if err := calibplot.Page(r.Calibration, r.Nominal).Save(path); err != nil {
+	path, err := calibplot.SaveBeside(r.Calibration, r.Nominal)
+	if err != nil {
 		warn(command, "the tables were not drawn: "+err.Error())
 		return ""
 	}

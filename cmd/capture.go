@@ -29,7 +29,7 @@ func newCaptureCommand() *cobra.Command {
 		Short:   "Save samples as SigMF, and show their levels",
 		Long:    "Save the receiver's samples as SigMF, and show each chain's levels.\nNothing is transmitted without --tone.",
 		Example: "  hbtest capture --rig sband --sim\n  hbtest capture --rig sband --sim --tone --gain 40dB --out first-light",
-		Args:    cobra.NoArgs,
+		Args:    noArguments,
 		RunE:    func(command *cobra.Command, _ []string) error { return flags.capture(command) },
 	}
 	flags.register(command)

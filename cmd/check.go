@@ -31,7 +31,7 @@ leakage, levels and every element. The power rises from the least, under the cei
 
 The status is 1 if a test fails, and 3 if a device cannot be opened or stops answering.`,
 		Example: "  hbtest check --rig sband --sim\n  hbtest check --rig xband --sim --no-transmit --junit check.xml",
-		Args:    cobra.NoArgs,
+		Args:    noArguments,
 		RunE:    func(command *cobra.Command, _ []string) error { return flags.check(command) },
 	}
 	flags.register(command)

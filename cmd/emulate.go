@@ -33,7 +33,7 @@ func newEmulateCommand() *cobra.Command {
 		Long: `Serve a rig's emulated iiod and serprog devices on this machine, until Ctrl-C.
 Standard error says when the emulated transmitter goes on and off.`,
 		Example: "  hbtest emulate --rig sband --out emulated.yaml\n  hbtest check --config emulated.yaml      # in another terminal",
-		Args:    cobra.NoArgs,
+		Args:    noArguments,
 		RunE:    func(command *cobra.Command, _ []string) error { return flags.emulate(command) },
 	}
 	flags.register(command)

@@ -123,8 +123,10 @@ func (f *designFlags) spec(command *cobra.Command) (spec experiment.Spec, err er
 	if spec.Config, err = f.load(command); err != nil || f.prior == "" {
 		return spec, err
 	}
-	spec.Prior, err = experiment.ReadPrior(f.prior, spec.Config)
-	return spec, err
+	if spec.Prior, err = experiment.ReadPrior(f.prior, spec.Config); err != nil {
+		return spec, fmt.Errorf("--prior: %w", err)
+	}
+	return spec, nil
 }
 
 // channelFlags name a file of channels, and say how to read it.

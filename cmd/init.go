@@ -8,6 +8,8 @@ import (
 	"os"
 
 	"github.com/spf13/cobra"
+
+	"hbtest"
 )
 
 func init() { commands = append(commands, newInitCommand) }
@@ -17,21 +19,27 @@ var starterRigFile []byte
 
 func newInitCommand() *cobra.Command {
 	var path string
+	var shipped bool
 	command := &cobra.Command{
 		Use:     "init",
 		Short:   "Write a commented starter rig file",
-		Example: "  hbtest init\n  hbtest init --out bench.yaml",
-		Args:    cobra.NoArgs,
+		Example: "  hbtest init\n  hbtest init --shipped --out shipped.yaml",
+		Args:    noArguments,
 		RunE: func(command *cobra.Command, _ []string) error {
-			if err := writeNew(path, starterRigFile); err != nil {
+			content := starterRigFile
+			if shipped {
+				content = []byte(hbtest.ShippedRigs())
+			}
+			if err := writeNew(path, content); err != nil {
 				return err
 			}
-			fmt.Fprintf(command.OutOrStdout(), "Wrote %s. Its rigs are simulated until you name devices. Try:\n  hbtest run --config %q --rig lab1\n", path, path)
+			fmt.Fprintf(command.OutOrStdout(), "Wrote %s. A rig that names no devices is simulated. Try:\n  hbtest run --config %q --rig lab1\n", path, path)
 			return nil
 		},
 	}
 	command.Flags().StringVar(&path, "out", "hardware.yaml", "the new `FILE`")
 	command.Flags().StringVar(&path, "config", "hardware.yaml", "the same as --out `FILE`")
+	command.Flags().BoolVar(&shipped, "shipped", false, "write the shipped rigs, with their devices, to copy from")
 	return command
 }
 

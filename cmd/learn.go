@@ -41,7 +41,7 @@ func newLearnCommand() *cobra.Command {
 		Short: "Fit a prior to snapshots from a rig or a channel file",
 		Example: "  hbtest learn --channel room.npy --out room-prior\n" +
 			"  hbtest learn --rig lab1 --trials 20 --out lab1-prior\n  hbtest run --rig lab1 --prior lab1-prior",
-		Args: cobra.NoArgs,
+		Args: noArguments,
 		RunE: func(command *cobra.Command, _ []string) error { return f.run(command) },
 	}
 	f.rigFlags.register(command)

@@ -40,9 +40,9 @@ func (f *limitFlags) apply(config *rig.Config) (_ *rig.Config, err error) {
 func (f *limitFlags) judge(command *cobra.Command, result *experiment.Result, failure error) error {
 	whole := limits.Case{Name: command.Name()}
 	if failure != nil {
-		whole.Status, whole.Detail = limits.Broken, failure.Error()
+		whole.Status, whole.Detail = limits.Broken, describe(failure)
 	}
-	suite := limits.Suite{Command: command.Name(), Cases: []limits.Case{whole}}
+	suite := limits.Suite{Command: command.Name(), Cases: []limits.Case{whole}, NeverBegan: result == nil}
 	if result != nil {
 		suite.Rig, suite.Simulated, suite.Seconds = result.Rig, result.Simulated, result.Seconds.Total
 		suite.Cases = append(suite.Cases, limits.Cases(result.Limits)...)

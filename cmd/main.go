@@ -14,6 +14,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"hbtest/internal/failure"
+	"hbtest/internal/limits"
 	"hbtest/internal/version"
 )
 
@@ -41,8 +42,9 @@ func execute(ctx context.Context, args []string, stdin io.Reader, stdout, stderr
 		Example: "  hbtest run --rig lab1",
 		Version: version.String(),
 
-		SilenceErrors: true,
-		SilenceUsage:  true,
+		PersistentPreRunE: checkCommonFlags,
+		SilenceErrors:     true,
+		SilenceUsage:      true,
 	}
 	root.SetFlagErrorFunc(func(command *cobra.Command, err error) error {
 		return fmt.Errorf("%w; see `%s --help`", err, command.CommandPath())
@@ -56,12 +58,38 @@ func execute(ctx context.Context, args []string, stdin io.Reader, stdout, stderr
 	root.SetErr(stderr)
 	err := root.ExecuteContext(ctx)
 	if err != nil {
-		fmt.Fprintln(stderr, "hbtest:", strings.ReplaceAll(err.Error(), context.Canceled.Error(), "interrupted"))
+		fmt.Fprintln(stderr, "hbtest:", describe(err))
 	}
 	if err != nil && errors.Is(ctx.Err(), context.Canceled) {
 		return failure.StatusInterrupted
 	}
 	return failure.Status(err)
+}
+
+func noArguments(command *cobra.Command, args []string) error {
+	if len(args) == 0 {
+		return nil
+	}
+	hint := ""
+	if command.Flags().Lookup("rig") != nil {
+		hint = "name a rig with --rig, and "
+	}
+	return fmt.Errorf("%s takes only flags, not %q; %ssee `%s --help`", command.Name(), args[0], hint, command.CommandPath())
+}
+
+// checkCommonFlags refuses before the work what would otherwise show after it.
+func checkCommonFlags(command *cobra.Command, _ []string) error {
+	if junit := command.Flags().Lookup("junit"); junit != nil && junit.Changed {
+		if err := limits.CheckJUnitPath(junit.Value.String()); err != nil {
+			return fmt.Errorf("--junit: %w", err)
+		}
+	}
+	return nil
+}
+
+// describe words an error for a person.
+func describe(err error) string {
+	return strings.ReplaceAll(err.Error(), context.Canceled.Error(), "interrupted")
 }
 
 // printJSON writes a result to standard output, as it is saved.

@@ -24,7 +24,7 @@ func newPaperCommand() *cobra.Command {
 		Use:     "paper",
 		Short:   "Simulate every figure of the paper, and check what its text claims",
 		Example: "  hbtest paper --out figures",
-		Args:    cobra.NoArgs,
+		Args:    noArguments,
 		RunE:    func(command *cobra.Command, _ []string) error { return f.run(command) },
 	}
 	command.Flags().IntVar(&f.options.Trials, "trials", paper.DefaultTrials, "run `N` trials at each point, and a quarter of that at 64×32")

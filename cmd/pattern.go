@@ -32,7 +32,7 @@ func newPatternCommand() *cobra.Command {
 		Long: `Sweep one end's steering angle, and plot the power to or from the other end.
 The levels are found from the least power up. Positive angles lie toward the last antenna.`,
 		Example: "  hbtest pattern --rig phaser --sim --source 25deg\n  hbtest pattern --rig quad --sim --end tx --fixture --out tx-pattern",
-		Args:    cobra.NoArgs,
+		Args:    noArguments,
 		RunE:    func(command *cobra.Command, _ []string) error { return flags.sweep(command) },
 	}
 	flags.register(command)

@@ -31,7 +31,7 @@ func newPlanCommand() *cobra.Command {
 			"predicted error, what quantizing costs, and the time on the rig's emulated buses.\n" +
 			"No hardware is touched.",
 		Example: "  hbtest plan --rig lab1 --energy 30dB --out my-plan\n  hbtest plan --rig lab1 --plan my-beams",
-		Args:    cobra.NoArgs,
+		Args:    noArguments,
 		RunE:    func(command *cobra.Command, _ []string) error { return flags.plan(command) },
 	}
 	flags.designFlags.register(command)

@@ -30,7 +30,12 @@ func newReplayCommand() *cobra.Command {
 		Use:     "replay DIR",
 		Short:   "Estimate again from a run folder, without hardware, into a new folder",
 		Example: "  hbtest replay my-run --estimator ls\n  hbtest replay my-run --prior my-prior --out second-look",
-		Args:    cobra.ExactArgs(1),
+		Args: func(_ *cobra.Command, args []string) error {
+			if len(args) != 1 {
+				return errors.New("name one run folder, as in `hbtest replay runs/lab1-…`")
+			}
+			return nil
+		},
 		RunE: func(command *cobra.Command, args []string) error {
 			result, err := f.replay(command, args[0])
 			return f.judge(command, result, err)

@@ -12,6 +12,7 @@ import (
 	"sync"
 	"syscall"
 	"testing"
+	"time"
 
 	"hbtest/driver"
 	"hbtest/internal/iiod"
@@ -23,8 +24,16 @@ func needsSignals(t *testing.T) {
 	}
 }
 
-// wantMuted asks an emulated Pluto for its attenuation and its tones' levels.
 func wantMuted(t *testing.T, address string, want bool) {
+	t.Helper()
+	if err := unmuted(t, address); (err == nil) != want {
+		t.Errorf("muted is not %t: %v", want, err)
+	}
+}
+
+// unmuted asks an emulated Pluto for its attenuation and its tones' levels, and
+// returns the first that is not that of a muted one.
+func unmuted(t *testing.T, address string) error {
 	t.Helper()
 	conn, err := iiod.New(address, patience, driver.Env{})
 	if err != nil {
@@ -45,9 +54,10 @@ func wantMuted(t *testing.T, address string, want bool) {
 	for _, id := range []string{"voltage0", "voltage1"}[:len(settings)/4] {
 		settings = append(settings, iiod.Want(described.Find("ad9361-phy").Out(id, "hardwaregain"), "-89.75"))
 	}
-	if err := conn.Verify(t.Context(), settings...); (err == nil) != want || len(settings) < 5 {
-		t.Errorf("muted is not %t, by %d attributes: %v", want, len(settings), err)
+	if len(settings) < 5 {
+		t.Fatalf("only %d attributes were found", len(settings))
 	}
+	return conn.Verify(t.Context(), settings...)
 }
 
 // cable relays to an address on loopback until it is pulled.
@@ -178,6 +188,12 @@ func (way wayOut) take(t *testing.T, command string) *emulated {
 		t.Fatal(err)
 	}
 	e.await(t, "transmitter ON")
+	// The waveform is loaded first, and the attenuation lowered a moment later.
+	for deadline := time.Now().Add(patience); command == "tone" && !way.short && unmuted(t, e.address("pluto")) == nil; {
+		if time.Now().After(deadline) {
+			t.Fatal("the tone never came on")
+		}
+	}
 	switch {
 	case way.signal != nil:
 		_ = process.Process.Signal(way.signal)

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -32,7 +33,7 @@ func newRunCommand() *cobra.Command {
 		Short: "Design the training, run it, estimate the channel and save a run folder",
 		Example: "  hbtest run --rig lab1\n  hbtest run --rig lab1 --method paper --energy 30dB --trials 300\n" +
 			"  hbtest run --rig sband --sim --record --limit nmse=-10dB --junit report.xml",
-		Args: cobra.NoArgs,
+		Args: noArguments,
 		RunE: func(command *cobra.Command, _ []string) error {
 			return f.page.withPage(command, func() error {
 				result, err := f.run(command)
@@ -54,10 +55,6 @@ func newRunCommand() *cobra.Command {
 	flags.BoolVar(&f.continuous, "continuous", false, "run trials until interrupted")
 	flags.BoolVar(&f.record, "record", false, "save the raw IQ too, as SigMF")
 	flags.StringVar(&f.resume, "resume", "", "go on with the interrupted run in `DIR`; it needs no other flags")
-	command.MarkFlagsMutuallyExclusive("continuous", "trials")
-	for _, designs := range []string{"method", "slots", "settings"} {
-		command.MarkFlagsMutuallyExclusive("plan", designs)
-	}
 	return command
 }
 
@@ -72,11 +69,19 @@ func (f *runFlags) run(command *cobra.Command) (*experiment.Result, error) {
 	}
 	defer folder.Release()
 	result, err := f.page.conduct(command, spec, folder.Path, observers(command, folder, &spec)...)
+	if err != nil && result != nil && result.Trials > 0 && !strings.Contains(err.Error(), "--resume") {
+		err = fmt.Errorf("%w\n`hbtest run --resume %s` goes on from there", err, folder.Path)
+	}
 	return result, errors.Join(err, f.printResult(command, result, folder.Path))
 }
 
 // start returns a new run's folder, and the experiment that the flags describe.
 func (f *runFlags) start(command *cobra.Command) (folder *runfolder.Folder, spec experiment.Spec, err error) {
+	for _, pair := range [][2]string{{"continuous", "trials"}, {"plan", "method"}, {"plan", "slots"}, {"plan", "settings"}} {
+		if command.Flags().Changed(pair[0]) && command.Flags().Changed(pair[1]) {
+			return nil, spec, fmt.Errorf("--%s settles what --%s would; leave one of them out", pair[0], pair[1])
+		}
+	}
 	if spec, err = f.spec(command); err != nil {
 		return nil, spec, err
 	}

@@ -13,7 +13,7 @@ func newSchemaCommand() *cobra.Command {
 		Use:     "schema",
 		Short:   "Print the rig file's JSON Schema, so that an editor can complete and check it",
 		Example: "  hbtest schema > hardware.schema.json",
-		Args:    cobra.NoArgs,
+		Args:    noArguments,
 		RunE: func(command *cobra.Command, _ []string) error {
 			schema, err := rig.Schema()
 			if err == nil {

@@ -27,7 +27,7 @@ func newServeCommand() *cobra.Command {
 		Use:     "serve",
 		Short:   "Serve the dashboard, which starts, stops and browses runs",
 		Example: "  hbtest serve\n  hbtest serve --sim --web 0.0.0.0:8080",
-		Args:    cobra.NoArgs,
+		Args:    noArguments,
 		RunE:    func(command *cobra.Command, _ []string) error { return f.serve(command) },
 	}
 	f.rigFlags.register(command)

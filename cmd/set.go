@@ -30,7 +30,7 @@ func newSetCommand() *cobra.Command {
 Passive shifters keep the state, and the command ends at once. ADAR1000s, switches and
 boards behind a program go off when it ends, so with those it waits for Ctrl-C.`,
 		Example: "  hbtest set --rig sband --sim --rx 20deg\n  hbtest set --rig xband --sim --tx 0,32,64,96,off,off,off,off --for 30s",
-		Args:    cobra.NoArgs,
+		Args:    noArguments,
 		RunE:    func(command *cobra.Command, _ []string) error { return flags.set(command) },
 	}
 	flags.register(command)

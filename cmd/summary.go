@@ -87,6 +87,9 @@ func printTrust(out io.Writer, r *experiment.Result) {
 	default:
 		row(out, "self-check", "FAILED: do not trust the prediction")
 	}
+	if check := r.SelfCheck; check != nil && check.Passed && r.Truth != experiment.TruthSimulator {
+		row(out, "", "it is blind to %s", check.Blind)
+	}
 	if r.Link == nil {
 		return
 	}
@@ -99,7 +102,7 @@ func printTrust(out io.Writer, r *experiment.Result) {
 	if r.Link.PathGainMeasured && r.PathGain != nil {
 		row(out, "path gain", "%.1f dB; the ceiling allows an energy of %.0f dB", *r.PathGain, r.Link.ReachableEnergy)
 	}
-	if !r.Simulated || r.Calibration != nil {
+	if r.Truth != experiment.TruthSimulator || r.Calibration != nil {
 		row(out, "limits of H", "%s", r.Link.KnownUpTo)
 	}
 }
@@ -112,7 +115,10 @@ func printRun(out io.Writer, r *experiment.Result, folder string) {
 	}
 	printDesign(out, r)
 	if r.NMSE != nil {
-		row(out, "measured NMSE", "%s over %s", decibels(r.NMSE, r.NMSEError), plural(r.Trials, "trial"))
+		row(out, "measured NMSE", "%s over %s%s", decibels(r.NMSE, r.NMSEError), plural(r.Trials, "trial"), map[bool]string{true: " (1σ)"}[r.NMSEError != nil])
+		if r.Truth == experiment.TruthReference {
+			row(out, "", "against the reference sweep, which shares the tables' errors and so cannot show them")
+		}
 	} else {
 		row(out, "measured NMSE", "unknown: %s, with no truth or reference to compare with", plural(r.Trials, "trial"))
 	}

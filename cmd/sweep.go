@@ -40,7 +40,7 @@ as tx_bits, the simulator's errors such as element_phase_error, and any dotted k
 of the rig. Values: a list like 1,2,3, or a range like 0dB:40dB:5dB or 4:64:x2.`,
 		Example: "  hbtest sweep --rig lab1 --vary energy=0dB:40dB:5dB --method paper,equal,digital\n" +
 			"  hbtest sweep --rig lab1 --vary slots=4:64:x2 --vary bits=2,6\n  hbtest sweep --resume runs/lab1-sweep-20260102-150405",
-		Args: cobra.NoArgs,
+		Args: noArguments,
 		RunE: func(command *cobra.Command, _ []string) error { return f.run(command) },
 	}
 	// The estimator is a list here, in place of the shared flag.
@@ -94,8 +94,12 @@ func (f *sweepFlags) run(command *cobra.Command) error {
 	if len(record.Rows) > 0 {
 		out := command.OutOrStdout()
 		row(out, "rig", "%s (%s)", record.Rig, origin(record.Simulated))
+		for _, source := range grid.Sources(record.Rows) {
+			row(out, source.Name, "%s", source.Value)
+		}
 		header, cells := grid.Table(record.Rows)
 		printColumns(out, append([][]string{header}, cells...))
+		row(out, "±", "a 95%% confidence interval over the trials")
 		row(out, "folder", "%s", folder.Path)
 	}
 	return err

@@ -27,7 +27,7 @@ func newToneCommand() *cobra.Command {
 		Short:   "Transmit a tone for a limited time",
 		Long:    "Transmit a tone for a limited time, under the rig's ceiling. Ctrl-C ends it early.",
 		Example: "  hbtest tone --rig sband --sim\n  hbtest tone --rig sband --sim --for 30s --attenuation 20dB --chains 1,2 --tx 15deg",
-		Args:    cobra.NoArgs,
+		Args:    noArguments,
 		RunE:    func(command *cobra.Command, _ []string) error { return flags.send(command) },
 	}
 	flags.register(command)

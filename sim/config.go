@@ -19,7 +19,7 @@ type Config struct {
 	Tx                EndConfig      `yaml:"tx" doc:"Flaws of the transmit end alone."`
 	Rx                EndConfig      `yaml:"rx" doc:"Flaws of the receive end alone."`
 
-	Static     bool  `yaml:"static" doc:"One channel for all trials, as on a bench."`
+	Static     bool  `yaml:"static" doc:"One drawn channel for all trials, as on a bench. A channel file still gives each trial its snapshot."`
 	Coherence  int   `yaml:"coherence" min:"0" doc:"Let the channel move smoothly, to an independent one in this many trials."`
 	Echo       *Echo `yaml:"echo" doc:"A second, independent and later path, which the narrowband model lacks."`
 	NoFixtures bool  `yaml:"no_fixtures" doc:"Take away the known source and known receiver that a simulated rig has by default."`

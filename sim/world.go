@@ -119,7 +119,7 @@ func (w *World) enterTrial(trial int) {
 	w.trial = trial
 	w.tx.drift(trial)
 	w.rx.drift(trial)
-	if w.config.Static {
+	if w.config.Static && len(w.scene.Snapshots) == 0 {
 		trial = 0
 	}
 	if snapshots := w.scene.Snapshots; len(snapshots) > 0 {

@@ -48,6 +48,14 @@ func blank(config *rig.Config, simulated bool) (*calib.Calibration, error) {
 	return c, err
 }
 
+// simErrors returns a digest of what makes the simulator's true tables.
+func simErrors(config *rig.Config) string {
+	s := config.Sim
+	s.Tx.ChainDelays, s.Rx.ChainDelays = nil, nil
+	digest := sha256.Sum256(fmt.Append(nil, s.HardwareSeed, s.ElementPhaseError, s.ElementGainError, s.BitPhaseError, s.BitGainError, s.Tx, s.Rx))
+	return fmt.Sprintf("%x", digest[:6])
+}
+
 // namedDevices lists the rig file's devices by name.
 func namedDevices(config *rig.Config) ([]calib.Device, error) {
 	text, err := config.YAML()

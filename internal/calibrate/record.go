@@ -91,6 +91,8 @@ func (s *session) measureDirect(ctx context.Context, side int, view *shifterfit.
 		if level := units.DB(cmat.Power(leakage) / cmat.Power(gains)); level > poorResidual {
 			s.warn(fmt.Sprintf("the %s gains rest on the leakage (%.0f dB) being the same with the fixture as over the air; bring the fixture closer", sideKeys[side], level))
 		}
+	} else {
+		s.warn("this rig cannot tell leakage from the " + sideKeys[side] + " gains, so any leakage spoils them; `hbtest capture --tone` with the antennas terminated shows whether there is some")
 	}
 	f := &driver.Frontend{Array: end.Frontend.Array, Tables: make([]driver.Table, len(end.Frontend.Tables))}
 	for chain, gain := range gains {

@@ -93,10 +93,13 @@ func Run(ctx context.Context, spec Spec) (*Result, error) {
 		return nil, err
 	}
 	destination := func() string { return cmp.Or(spec.Out, ownFile(config, c.Simulated)) }
-	if err := checkDestination(destination(), c.Simulated); err != nil {
+	if err := checkDestination(destination(), c); err != nil {
 		return nil, err
 	}
 	if !spec.NoMeasure {
+		if c.Simulated {
+			c.SimErrors = simErrors(config)
+		}
 		err = config.Explain(r.measure(ctx, spec))
 	} else if len(spec.Tables) == 0 {
 		return nil, errors.New("--no-measure saves imported tables; add --table")
@@ -109,7 +112,7 @@ func Run(ctx context.Context, spec Spec) (*Result, error) {
 		return r, fmt.Errorf("%w: the calibration was not saved: %s", failure.ErrCheckFailed, summarise(r.Failures))
 	}
 	// The devices may have turned out to be emulated.
-	if err := checkDestination(destination(), c.Simulated); err != nil {
+	if err := checkDestination(destination(), c); err != nil {
 		return r, err
 	}
 	return r, r.save(destination())

@@ -14,16 +14,19 @@ import (
 
 // checkDestination refuses a file that a calibration cannot or must not replace. It
 // is called before the measuring, which may have cost an operator's time.
-func checkDestination(path string, simulated bool) error {
+func checkDestination(path string, c *calib.Calibration) error {
 	info, err := os.Stat(path)
 	switch {
 	case err == nil && info.IsDir():
 		return fmt.Errorf("%s is a folder; name a file, such as %s", path, filepath.Join(path, "calibration.json"))
 	case err == nil && info.Size() > 0:
 		old, err := calib.Read(path)
-		if err == nil && simulated && !old.Simulated {
+		switch {
+		case err == nil && c.Simulated && !old.Simulated:
 			return fmt.Errorf("%s was measured on real hardware, and a simulated calibration may not replace it; name another file", path)
-		} else if err != nil && !strings.EqualFold(filepath.Ext(path), ".json") {
+		case err == nil && old.Rig != c.Rig:
+			return fmt.Errorf("%s is the calibration of rig %s; name another file, or remove it", path, old.Rig)
+		case err != nil && !strings.EqualFold(filepath.Ext(path), ".json"):
 			return fmt.Errorf("%s exists and is not a calibration; name another file", path)
 		}
 	case err != nil && !errors.Is(err, fs.ErrNotExist):

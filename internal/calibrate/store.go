@@ -57,7 +57,11 @@ func Load(config *rig.Config, simulated bool, choice string) (*calib.Calibration
 	if reason := mismatch(c, wanted, tolerance(config)); reason != "" {
 		return nil, nil, refusal(c, reason)
 	}
-	return c, doubts(c, wanted, cmp.Or(config.Calibration.MaxAge, defaultMaxAge)), nil
+	warnings := doubts(c, wanted, cmp.Or(config.Calibration.MaxAge, defaultMaxAge))
+	if c.SimErrors != "" && c.SimErrors != simErrors(config) {
+		warnings = append(warnings, fmt.Sprintf("the calibration %s was measured with other errors under sim: than the rig now has, so it does not fit; run `hbtest calibrate`, or add --calibration none", c.Path))
+	}
+	return c, warnings, nil
 }
 
 // doubts words what speaks against a calibration that fits the rig.

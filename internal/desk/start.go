@@ -130,7 +130,7 @@ func (d *Desk) showCalibration(result *calibrate.Result) {
 			}
 		}
 		lines = append(lines, "H is known up to "+c.KnownUpTo(), "Saved in "+result.Path)
-		if err := calibplot.Page(c, result.Nominal).Save(strings.TrimSuffix(result.Path, ".json") + ".html"); err != nil {
+		if _, err := calibplot.SaveBeside(c, result.Nominal); err != nil {
 			d.Warn("the tables were not drawn: " + err.Error())
 		}
 	}

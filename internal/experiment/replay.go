@@ -2,9 +2,9 @@ package experiment
 
 import (
 	"context"
+	"fmt"
 	"iter"
 	"math/cmplx"
-	"slices"
 
 	"hbtest/driver"
 	"hbtest/driver/rig"
@@ -36,9 +36,9 @@ func Replay(ctx context.Context, spec Spec, recorded Recorded, observers ...Obse
 	result.Simulated, result.Truth, result.Devices, result.Channel = was.Simulated, was.Truth, was.Devices, was.Channel
 	result.PathGain, result.Noise, result.Levels, result.Retries = was.PathGain, was.Noise, was.Levels, was.Retries
 	result.Link = was.Link
-	setup.warnings = slices.Concat(was.Warnings, setup.warnings)
-	if check := was.SelfCheck; check != nil { // its verdict comes back if it still holds
-		setup.warnings = slices.DeleteFunc(setup.warnings, func(warning string) bool { return warning == check.Warning })
+	setup.warnings = append(standing(was), setup.warnings...)
+	if !was.Complete {
+		setup.warnings = append(setup.warnings, fmt.Sprintf("%s is not complete, so only its first %d trials are replayed", recorded.Dir, was.Trials))
 	}
 	result.TruthRescaled = was.TruthRescaled
 	factor := complex(1, 0)

@@ -148,6 +148,8 @@ func newResult(setup *Setup, energy float64) *Result {
 	}
 	if channels := spec.Channels; channels != nil {
 		result.Channel = &Source{channels.Source, units.DB(channels.Scale * channels.Scale)}
+	} else if spec.DrawsFromGivenPrior() {
+		result.Channel = &Source{Source: DrawnFromGivenPrior}
 	}
 	if setup.Plan != nil {
 		result.Method = setup.Plan.Method

@@ -2,7 +2,6 @@ package experiment
 
 import (
 	"fmt"
-	"slices"
 
 	"hbtest/driver/rig"
 	"hbtest/internal/sounding"
@@ -13,10 +12,7 @@ import (
 func (e *Earlier) restore() (*Result, error) {
 	result := *e.Result
 	result.Trials, result.Complete, result.Error, result.Limits = 0, false, "", nil
-	result.Warnings = slices.Clone(result.Warnings)
-	if check := result.SelfCheck; check != nil { // the verdict is given again at the end
-		result.Warnings = slices.DeleteFunc(result.Warnings, func(warning string) bool { return warning == check.Warning })
-	}
+	result.Warnings = standing(e.Result)
 	for record, err := range e.Trials {
 		if err != nil {
 			return nil, err

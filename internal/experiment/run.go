@@ -61,6 +61,9 @@ func (r *run) conduct(work func() error) error {
 	if check := result.SelfCheck; check != nil && check.Warning != "" {
 		r.warn(check.Warning)
 	}
+	if warning := r.gapWarning(); warning != "" {
+		r.warn(warning)
+	}
 	result.Complete = err == nil
 	if err != nil {
 		result.Error = err.Error()
@@ -119,13 +122,17 @@ func (r *run) identify() error {
 	}
 	result.Devices, result.Simulated = devices, r.rig.Simulated()
 	if result.Simulated && !setup.Spec.Simulated() && setup.Calibration == nil {
-		setup.warnings = nil // they were about a calibration of real hardware
+		stale := len(setup.warnings)
 		if err := setup.loadCalibration(true); err != nil {
 			return err
+		}
+		if setup.Calibration != nil { // so it is no longer true that there is none
+			setup.warnings = setup.warnings[stale:]
 		}
 		result.setCalibration(setup.Calibration)
 	}
 	r.passWarnings()
+	r.warnOfChannels()
 	if c := setup.Calibration; c != nil && r.rig.World != nil && c.Tx.Unknown+c.Rx.Unknown != "" {
 		r.warn("the measured NMSE is against the true channel, so it includes what this calibration could not tell: H is known up to " + c.KnownUpTo())
 	}

@@ -47,6 +47,15 @@ type Earlier struct {
 // Simulated reports whether no hardware takes part.
 func (s *Spec) Simulated() bool { return s.Simulate || s.Config.Simulated() }
 
+// DrawnFromGivenPrior is said of the channels when [Spec.DrawsFromGivenPrior].
+const DrawnFromGivenPrior = "drawn from that same prior, which flatters it; --set sim.keep_prior=true draws from the rig's"
+
+// DrawsFromGivenPrior reports whether the simulator's channels follow Prior, in
+// place of the rig's own.
+func (s *Spec) DrawsFromGivenPrior() bool {
+	return s.Simulated() && s.Prior != nil && s.Channels == nil && !s.Config.Sim.KeepPrior
+}
+
 // Trials returns the number of trials that are to be run; 0 for no end.
 func (s *Spec) Trials() int {
 	switch asked := s.Config.Training.Trials; {

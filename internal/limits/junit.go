@@ -30,8 +30,10 @@ type Case struct {
 type Suite struct {
 	Command, Rig string
 	Simulated    bool
-	Seconds      float64
-	Cases        []Case
+	// NeverBegan leaves open which rig it was, and whether simulated.
+	NeverBegan bool
+	Seconds    float64
+	Cases      []Case
 }
 
 // Cases returns a case for each outcome.
@@ -74,13 +76,18 @@ type (
 	}
 )
 
+// CheckJUnitPath refuses a path that a report must not replace.
+func CheckJUnitPath(path string) error { return atomicfile.CheckReplaceable(path, "<testsuite") }
+
 // WriteJUnit saves the suite at path, and makes the folder if need be.
 func (s Suite) WriteJUnit(path string) error {
 	suite := xmlSuite{
 		Name: "hbtest " + s.Command + " " + s.Rig, Tests: len(s.Cases), Time: float64(int64(s.Seconds*1000)) / 1000,
 		Properties: []xmlProperty{{"rig", s.Rig}, {"simulated", s.Simulated}},
 	}
-	if s.Simulated {
+	if s.NeverBegan {
+		suite.Properties = nil
+	} else if s.Simulated {
 		suite.Name += " (SIMULATED)"
 	}
 	for _, c := range s.Cases {

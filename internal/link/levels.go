@@ -148,7 +148,11 @@ func (l *Link) warnOfLevels() {
 		warn("the noise is stated as %.1f dB, but it is %.1f dB at %g dB of gain, so the prediction is off; remove noise, or set measure_levels in simulation, to have it measured", l.NoiseLevel, l.heardNoise(), levels.Gain)
 	}
 	if snr := units.DB(p.total*peak*peak*float64(levels.ChipLength)/p.noise) - levels.Attenuation; snr < float64(preambleSNR)-6 {
-		warn("low SNR: at the ceiling the preambles are only %.0f dB above the noise, so weak beams may be mistimed or lost; shorten the path, or lower the ceiling's attenuation", snr)
+		when, remedy := "at the ceiling ", "shorten the path, or lower the ceiling's attenuation"
+		if levels.Attenuation > p.rig.Attenuations().Min {
+			when, remedy = "", "more power would overdrive the receiver, whose ADC has too few bits for this range of levels"
+		}
+		warn("low SNR: %sthe preambles are only %.0f dB above the noise, so weak beams may be mistimed or lost; %s", when, snr, remedy)
 	}
 	const tooRough = 0.003
 	if p.view.roughness > tooRough || levels.EchoGuard > 0 {

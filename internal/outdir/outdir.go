@@ -35,7 +35,7 @@ func Claim(path, label string) (*Dir, error) {
 	}
 	dir, err := claim(path)
 	if errors.Is(err, fs.ErrExist) {
-		return nil, fmt.Errorf("%s exists and is not an empty folder, and earlier results are never overwritten; name another with --out", path)
+		return nil, fmt.Errorf("%s exists and is not an empty folder, and earlier results are never overwritten; name another with --out (an interrupted run or sweep goes on with --resume)", path)
 	}
 	return dir, err
 }

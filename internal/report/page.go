@@ -21,6 +21,9 @@ var pageTemplate = sync.OnceValue(func() *template.Template {
 	return template.Must(template.New("page").Parse(pageSource))
 })
 
+// Mark stands near the start of every page.
+const Mark = `<meta name="generator" content="hbtest">`
+
 // Page is a report. Its methods append to it, in reading order.
 type Page struct {
 	Title string

@@ -125,7 +125,11 @@ func (r *run) summary(result *experiment.Result) []Fact {
 		Fact{"measured NMSE", withError(result.NMSE, result.NMSEError, "dB", noTruth)},
 	)
 	if check := result.SelfCheck; check != nil {
-		facts = append(facts, Fact{"self-check", map[bool]string{true: "passed", false: "FAILED: do not trust the prediction"}[check.Passed]})
+		facts = append(facts, Fact{"self-check", map[bool]string{true: "passed", false: "FAILED: do not trust the prediction"}[check.Passed]},
+			Fact{"it is blind to", check.Blind})
+	}
+	if result.Truth == experiment.TruthReference {
+		facts = append(facts, Fact{"measured against", "the reference sweep, which shares the tables' errors and so cannot show them"})
 	}
 	if result.Link != nil {
 		facts = append(facts, Fact{"limits of H", result.Link.KnownUpTo})

@@ -62,7 +62,7 @@ func readRequest(dir string) (*request, error) {
 	in := new(request)
 	err := readVersioned(filepath.Join(dir, inputsFile), in)
 	if errors.Is(err, fs.ErrNotExist) {
-		err = fmt.Errorf("%s is not the folder of a run, for it has no %s; name one that `hbtest run` wrote", dir, inputsFile)
+		err = fmt.Errorf("%s is not the folder of a run, for it has no %s; name one that `hbtest run` wrote (a sweep goes on with `hbtest sweep --resume`)", dir, inputsFile)
 	}
 	return in, err
 }

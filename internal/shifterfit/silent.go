@@ -1,6 +1,7 @@
 package shifterfit
 
 import (
+	"math"
 	"slices"
 
 	"hbtest/driver"
@@ -50,15 +51,20 @@ const (
 	weak, faint = 0.15, 0.01
 )
 
+// manyElements is where an end's own size starts to bury single elements in the noise.
+const manyElements = 64
+
 // findSilent finds the elements that do not follow their codes through the shapes.
 func (a *analysis) findSilent(shapes []driver.Table) {
 	a.screened = screenAll(a.layout, a.views, shapes, false)
 	best := a.screened.best()
 	powers, heard := make([]float64, a.elements), make([]bool, a.elements)
+	signatures := make([]struct{ noise, looks float64 }, a.elements)
 	var audible []float64
 	for element := range powers {
 		gains, noise := best.signature(element)
 		powers[element] = cmat.Power(gains)
+		signatures[element].noise, signatures[element].looks = noise, float64(len(gains))
 		if heard[element] = powers[element] > significant*noise; heard[element] {
 			audible = append(audible, powers[element])
 		}
@@ -74,6 +80,13 @@ func (a *analysis) findSilent(shapes []driver.Table) {
 			reference = a.typical
 		}
 		a.silent[element] = power < faint*reference || !heard[element] && (power < weak*a.typical || audible == nil)
+		// Among many antennas, seen from few, one is likely to fade into the noise.
+		const tolerable = 0.01
+		s := signatures[element]
+		fades := float64(a.elements) * math.Pow(significant*s.noise/a.typical, s.looks)
+		if best[0].Field == nil && audible != nil && reference <= significant*s.noise && fades > tolerable && a.elements > manyElements {
+			a.silent[element] = false
+		}
 	}
 }
 

@@ -8,7 +8,7 @@ import (
 // What can be wrong with a capture that the radio delivered without complaint.
 var (
 	ErrClipping     = errors.New("the receiver clips; add attenuation before it, or lower the energy")
-	ErrNoFrame      = errors.New("the burst is not in the capture, or not whole; look for stale or dropped samples, a wrong frequency, or another transmitter")
+	ErrNoFrame      = errors.New("the burst is not in the capture, or not whole; look for stale or dropped samples, a wrong frequency, another transmitter, or an ADC with too few bits")
 	ErrSilent       = errors.New("nothing rises above the noise; check the cables, the boards' power and the frequency, or lower the ceiling's attenuation")
 	ErrInterference = errors.New("something other than the pilot is in the capture; look for another transmitter, or an overdriven amplifier")
 )

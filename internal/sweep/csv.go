@@ -59,6 +59,7 @@ func (g *Grid) columns() []column {
 		column{"train_seconds", func(r Row) string { return cell(r.TrainSeconds) }},
 		column{"truth", func(r Row) string { return r.Truth }},
 		column{"simulated", func(r Row) string { return strconv.FormatBool(r.Simulated) }},
+		column{"calibration", func(r Row) string { return r.Calibration }},
 		column{"warnings", func(r Row) string { return strings.Join(r.Warnings, " | ") }},
 	)
 }

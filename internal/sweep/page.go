@@ -2,10 +2,12 @@ package sweep
 
 import (
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
 	"hbtest/internal/chart"
+	"hbtest/internal/experiment"
 	"hbtest/internal/report"
 )
 
@@ -23,13 +25,7 @@ func (f *Folder) draw() error {
 		page.Warning(warning)
 	}
 	facts := []report.Fact{{Name: "varied", Value: strings.Join(g.Vary, "; ")}, {Name: "seed", Value: strconv.FormatUint(g.base.Seed, 10)}}
-	if g.base.Prior != nil {
-		facts = append(facts, report.Fact{Name: "prior", Value: g.base.Prior.Source})
-	}
-	if g.base.Channels != nil {
-		facts = append(facts, report.Fact{Name: "channels", Value: g.base.Channels.Source})
-	}
-	page.Facts(facts...)
+	page.Facts(append(facts, g.Sources(record.Rows)...)...)
 
 	panels := g.panels(record.Rows)
 	if len(panels) > maxPanels {
@@ -60,6 +56,24 @@ func (f *Folder) draw() error {
 	page.Heading("The rig, before any key is varied")
 	page.Code(record.Inputs.RigAsUsed)
 	return page.Save(f.File("report.html"))
+}
+
+// Sources names what the rows depend on beside the rig.
+func (g *Grid) Sources(rows []Row) (facts []report.Fact) {
+	if g.base.Prior != nil {
+		facts = append(facts, report.Fact{Name: "prior", Value: g.base.Prior.Source})
+	}
+	if g.base.Channels != nil {
+		facts = append(facts, report.Fact{Name: "channels", Value: g.base.Channels.Source})
+	} else if g.base.DrawsFromGivenPrior() {
+		facts = append(facts, report.Fact{Name: "channels", Value: experiment.DrawnFromGivenPrior})
+	}
+	for _, row := range rows {
+		if fact := (report.Fact{Name: "calibration", Value: row.Calibration}); fact.Value != "" && !slices.Contains(facts, fact) {
+			facts = append(facts, fact)
+		}
+	}
+	return facts
 }
 
 // Table returns the rows for a person to read.

@@ -34,6 +34,7 @@ type Row struct {
 	Truth string `json:"truth"`
 	// TrainSeconds is the mean time of a trial's captures, if the rig has devices.
 	TrainSeconds *float64 `json:"train_seconds"`
+	Calibration  string   `json:"calibration,omitempty"`
 	Warnings     []string `json:"warnings"`
 }
 
@@ -43,6 +44,9 @@ func (g *Grid) newRow(index int, r *experiment.Result) Row {
 		Energy: r.Energy, Slots: r.Slots, Settings: r.Settings, Trials: r.Trials,
 		PredictedNMSE: r.PredictedNMSE, NMSE: r.NMSE, NMSEMargin: margin(r.NMSEError, r.Trials),
 		SE: r.SE, SEMargin: margin(r.SEError, r.Trials), PerfectSE: r.PerfectSE, Eta: r.Eta, Truth: r.Truth, Warnings: r.Warnings,
+	}
+	if r.Calibration != nil {
+		row.Calibration = r.Calibration.Source
 	}
 	for i, a := range g.axes {
 		row.Point[a.name] = a.values[g.runs[index].at[i]]
