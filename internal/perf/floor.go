@@ -26,14 +26,15 @@ func (b *bench) againstFloor() error {
 	heading("Against the floor", "rig", "method", "predicted NMSE", "settings", "trial", "over the floor", "bytes, round trips per setting", "`tuned` is faster by")
 	for _, c := range []struct {
 		label, rig string
+		trials     int
 		changes    []string
 	}{
-		{"`phaser`", "phaser", nil}, {"`sband`", "sband", nil}, {"`sband`, 16 ms serial", "sband", []string{"sim.round_trips.pico=16ms"}},
-		{"`quad`", "quad", nil}, {"`xband`", "xband", nil}, {"`usrp`", "usrp", nil},
+		{"`phaser`", "phaser", 200, nil}, {"`sband`", "sband", 200, nil}, {"`sband`, 16 ms serial", "sband", 20, []string{"sim.round_trips.pico=16ms"}},
+		{"`quad`", "quad", 200, nil}, {"`xband`", "xband", 200, nil}, {"`usrp`", "usrp", 6, nil},
 	} {
 		var paper paced
 		for _, method := range []string{"paper", "tuned"} {
-			config, err := hbtest.Load("hardware.yaml", c.rig, append(c.changes, "sim.real_time=true", "training.trials=16", "training.method="+method)...)
+			config, err := hbtest.Load("hardware.yaml", c.rig, append(c.changes, "sim.real_time=true", fmt.Sprint("training.trials=", c.trials), "training.method="+method)...)
 			if err != nil {
 				return err
 			}
@@ -45,7 +46,7 @@ func (b *bench) againstFloor() error {
 			if method == "paper" {
 				paper, label, gain = run, c.label, ""
 			}
-			fmt.Printf("| %s | `%s` | %.2f dB | %d | %s | **%+.0f%%** | %.0f, %.1f | %s |\n",
+			fmt.Printf("| %s | `%s` | %.2f dB | %d | %s | **%+.1f%%** | %.0f, %.1f | %s |\n",
 				label, method, *run.PredictedNMSE, run.Settings, milliseconds(run.seconds), 100*(run.overFloor-1), run.bytes, run.roundTrips, gain)
 		}
 	}

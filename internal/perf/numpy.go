@@ -71,6 +71,9 @@ func milliseconds(seconds float64) string {
 	if seconds == 0 {
 		return "–"
 	}
+	if seconds >= 0.9995 {
+		return fmt.Sprintf("%.3g s", seconds)
+	}
 	return fmt.Sprintf("%.3g ms", seconds*1e3)
 }
 

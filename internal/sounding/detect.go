@@ -125,12 +125,22 @@ func (d *detector) near(guess int) (offset int, found bool) {
 	return offset, d.first <= offset && offset < d.last
 }
 
-// search returns the frame's offset, wherever it is.
+// search returns the frame's offset, wherever it is. The first channel alone
+// nearly always shows where to look, at a fraction of the cost.
 func (d *detector) search() (offset int, found bool) {
+	if offset, found = d.scan(d.sums[:1]); !found && len(d.sums) > 1 {
+		return d.scan(d.sums)
+	}
+	return offset, found
+}
+
+// scan tries, on all channels, each offset at which the given ones hint at the head.
+func (d *detector) scan(channels [][]complex128) (offset int, found bool) {
+	scout := detector{frame: d.frame, sums: channels, last: d.last}
 	// A quarter of a chip off, a match keeps over half its share.
 	step := max(1, d.frame.ChipLength/4)
 	for guess := 0; guess <= d.last; guess += step {
-		if d.match(false, guess) >= matched/2 {
+		if scout.match(false, guess) >= matched/2 {
 			if offset, found = d.near(guess); found {
 				return offset, true
 			}
