@@ -26,43 +26,6 @@ type PhaseReference struct {
 	Share     units.Fraction `yaml:"share" min:"0.0001" max:"0.5" doc:"Its share of the training energy. By default 5%."`
 }
 
-// AlignmentOf returns how the chains of c.Tx or c.Rx are aligned. A simulated end
-// that does not say is fixed, unless the simulator gives its chains phases: then it
-// takes the air if its chains share antennas, and else a loopback. It is "" for a
-// single chain, and for an end that has no way.
-func (c *Config) AlignmentOf(e *End) Alignment {
-	switch array := e.Array(); {
-	case array.Chains == 1:
-		return ""
-	case e.Alignment != "":
-		return e.Alignment
-	case !array.Connected(0, 1) && c.Sim.NoFixtures:
-		return ""
-	case !c.ChainsTurn():
-		return AlignFixed
-	case array.Connected(0, 1):
-		return AlignOverTheAir
-	}
-	return AlignLoopback
-}
-
-// ChainsTurn reports whether the `sim` section gives the chains phases of their own.
-func (c *Config) ChainsTurn() bool {
-	sim := &c.Sim
-	return sim.RandomChainPhases || sim.Retunes || sim.Drift != 0 || sim.Tx.ChainPhases != nil || sim.Rx.ChainPhases != nil
-}
-
-// ReferenceShare returns the share of the training energy that the phase
-// reference takes; 0 for a rig without one.
-func (c *Config) ReferenceShare() float64 {
-	if c.PhaseReference == nil {
-		return 0
-	}
-	share := c.PhaseReference.Share
-	orDefault(&share, 0.05)
-	return float64(share)
-}
-
 func (c *Config) validateLink() error {
 	if c.SourceInPlace && (c.Tx.Antennas != 1 || c.fixture(&c.Rx) == nil) {
 		return driver.BadSetting("source_in_place", "this needs a single transmit antenna, and rx.fixture to say where it stands; add that, or remove this key")

@@ -166,7 +166,7 @@ func (p *Pattern) sweep(ctx context.Context, t Target, s *session, spec PatternS
 	}
 	end, keys := p.Side.of(&s.believed), map[Side]*rig.End{Tx: &t.Config.Tx, Rx: &t.Config.Rx}[p.Side]
 	p.Header, p.Chains = s.header, make([][]float64, end.Frontend.Chains)
-	p.Aligned = t.Config.AlignmentOf(keys) == rig.AlignFixed
+	p.Aligned = link.AlignmentOf(t.Config, keys) == rig.AlignFixed
 	for i, angle := range p.Angles {
 		beam := steer(*end, s.believed.Frequency, units.Angle(angle*math.Pi/180))
 		readings, err := p.read(ctx, prober, beam, tx, rx, s.believed.Tx.Frontend.Chains)

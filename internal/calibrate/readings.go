@@ -89,7 +89,7 @@ func (s *session) probe(ctx context.Context, path driver.Path) error {
 func (s *session) needsLoopback(config *rig.Config) bool {
 	for side, end := range []*rig.End{&config.Tx, &config.Rx} {
 		showsChains := s.shares[side].fixtureLength > 0 || s.ends[side].Nominal.Connected(0, 1)
-		if !s.quick && showsChains && config.AlignmentOf(end) == rig.AlignLoopback {
+		if !s.quick && showsChains && link.AlignmentOf(config, end) == rig.AlignLoopback {
 			return true
 		}
 	}

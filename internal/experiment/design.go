@@ -79,7 +79,7 @@ func (s *Setup) Problem() training.Problem {
 	t := s.Spec.Config.Training
 	return training.Problem{
 		Prior: s.Prior.Prior, Tx: s.Tx, Rx: s.Rx, Noise: s.Noise, Estimator: t.Estimator,
-		Energy: float64(t.Energy) * (1 - s.Spec.Config.ReferenceShare()), Slots: t.Slots, Settings: t.Settings, Seed: s.Spec.Seed,
+		Energy: float64(t.Energy) * (1 - link.ReferenceShare(s.Spec.Config)), Slots: t.Slots, Settings: t.Settings, Seed: s.Spec.Seed,
 	}
 }
 

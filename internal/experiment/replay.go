@@ -9,6 +9,7 @@ import (
 	"hbtest/driver"
 	"hbtest/driver/rig"
 	"hbtest/internal/cmat"
+	"hbtest/internal/link"
 	"hbtest/training"
 )
 
@@ -112,7 +113,7 @@ func (s *Setup) recalibrate(recorded Recorded, result *Result) (complex128, erro
 		return 0, err
 	}
 	aligned := func(end *rig.End) bool {
-		by := spec.Config.AlignmentOf(end)
+		by := link.AlignmentOf(spec.Config, end)
 		return by != "" && by != rig.AlignFixed
 	}
 	txAligned, rxAligned := aligned(&spec.Config.Tx), aligned(&spec.Config.Rx)

@@ -9,6 +9,7 @@ import (
 	"hbtest/driver/rig"
 	"hbtest/internal/arrayfile"
 	"hbtest/internal/calibrate"
+	"hbtest/internal/link"
 	"hbtest/internal/planfile"
 	"hbtest/internal/priorfile"
 	"hbtest/training"
@@ -119,7 +120,7 @@ func (s *Setup) loadPlan() (energy float64, err error) {
 	for _, v := range beams.Precoders.RawCMatrix().Data {
 		spent += power(v)
 	}
-	spent /= 1 - s.Spec.Config.ReferenceShare() // the phase reference's energy counts too
+	spent /= 1 - link.ReferenceShare(s.Spec.Config) // the phase reference's energy counts too
 	switch {
 	case source == nil:
 		return spent, nil

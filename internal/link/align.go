@@ -29,8 +29,8 @@ type side struct {
 func (p *Prober) sides() [2]side {
 	c := p.rig.Config
 	return [2]side{
-		{"transmit", true, p.options.Tx, c.AlignmentOf(&c.Tx), &p.txGains},
-		{"receive", false, p.options.Rx, c.AlignmentOf(&c.Rx), &p.rxGains},
+		{"transmit", true, p.options.Tx, AlignmentOf(c, &c.Tx), &p.txGains},
+		{"receive", false, p.options.Rx, AlignmentOf(c, &c.Rx), &p.rxGains},
 	}
 }
 

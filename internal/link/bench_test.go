@@ -58,7 +58,7 @@ func tryBench(t testing.TB, r *rig.Rig, options Options) (*bench, error) {
 	tx, rx := b.options.Tx, b.options.Rx
 	b.plan, err = training.Design(ctx, wanted.Method, training.Problem{
 		Prior: options.Prior, Tx: tx, Rx: rx, Noise: b.Noise, Estimator: wanted.Estimator, Seed: 1,
-		Energy: float64(wanted.Energy) * (1 - r.Config.ReferenceShare()),
+		Energy: float64(wanted.Energy) * (1 - ReferenceShare(r.Config)),
 	})
 	must(t, err)
 	if err := b.Prepare(ctx, b.plan); err != nil {

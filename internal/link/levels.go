@@ -58,7 +58,7 @@ func (l *Link) checkReach() error {
 	levels := l.prober.levelsFor(l.need(), preambleSNR)
 	cycles := 1 + (sounding.MaxFrame-levels.FrameLength(l.budget.burst))/(l.budget.burst*sounding.PilotPeriod)
 	spare := units.DB(float64(max(cycles, 1)*sounding.PilotPeriod)/l.need()) - l.prober.rig.Attenuations().Min
-	l.reachable = units.DB(l.budget.energy/(1-l.prober.rig.Config.ReferenceShare())) + spare
+	l.reachable = units.DB(l.budget.energy/(1-ReferenceShare(l.prober.rig.Config))) + spare
 	if spare < 0 {
 		return driver.BadSetting("training.energy", "with a path gain of %.1f dB and noise at %.1f dB, this rig reaches about %.1f dB under its ceiling, %.1f dB too little; lower the energy, or the ceiling's attenuation",
 			l.PathGain, l.NoiseLevel, l.reachable, -spare)
@@ -82,7 +82,7 @@ func (l *Link) fitPilots() error {
 	l.correction = Correction{Levels: levels, Scale: path / unit, Gain: 1 / path}
 
 	// The reference's energy is counted as that of a chain with the same amplitude.
-	share := p.rig.Config.ReferenceShare()
+	share := ReferenceShare(p.rig.Config)
 	energy := l.budget.energy * share / (1 - share) / float64(l.budget.slots*l.options.Tx.AntennasPerChain())
 	l.reference = min(math.Sqrt(energy)*l.perWeight(), p.drive())
 	return nil

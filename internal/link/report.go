@@ -36,7 +36,7 @@ func (l *Link) Report() Report {
 	report := Report{
 		KnownUpTo: l.knownUpTo(), PathGainMeasured: !l.pathStated, NoiseMeasured: !l.noiseStated, ReachableEnergy: l.reachable,
 		Leakage: l.leakage, TxAlignment: sides[0].by, RxAlignment: sides[1].by, Realignments: l.drift.Count,
-		ReferenceShare: r.Config.ReferenceShare(), FrequencyOffset: l.correction.Reader.Offset * r.Wiring().SampleRate,
+		ReferenceShare: ReferenceShare(r.Config), FrequencyOffset: l.correction.Reader.Offset * r.Wiring().SampleRate,
 	}
 	if l.sweep != nil && l.sweep.nmse > 0 {
 		report.SweepNMSE = new(units.DB(l.sweep.nmse))
@@ -48,7 +48,7 @@ func (l *Link) Report() Report {
 // simulation that states its levels and gives its chains no phases.
 func (l *Link) absolute() bool {
 	r := l.prober.rig
-	return r.World != nil && !r.Config.ChainsTurn() && l.pathStated && !l.options.Calibrated && l.correction.TxChains == nil && l.correction.RxChains == nil
+	return r.World != nil && !chainsTurn(r.Config) && l.pathStated && !l.options.Calibrated && l.correction.TxChains == nil && l.correction.RxChains == nil
 }
 
 func (l *Link) knownUpTo() string {
