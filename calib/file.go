@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"hbtest/internal/atomicfile"
+	"hbtest/internal/failure"
 	"hbtest/internal/textfile"
 )
 
@@ -81,7 +82,7 @@ func Read(path string) (*Calibration, error) {
 	case top.Kind != fileKind:
 		return nil, fmt.Errorf("%s is not a calibration; `hbtest calibrate` writes one, and its --table imports a shifter's table", path)
 	case top.Format > format:
-		return nil, fmt.Errorf("%s has version %d, which is newer than the %d that this hbtest reads; upgrade hbtest", path, top.Format, format)
+		return nil, failure.NewerFormat(path, top.Format, format)
 	case top.Format < 1:
 		return nil, damaged(path, text, errors.New("format is missing"))
 	}

@@ -9,6 +9,7 @@ import (
 
 	"hbtest/driver/rig"
 	"hbtest/internal/calibrate"
+	"hbtest/internal/failure"
 	"hbtest/internal/link"
 	"hbtest/training"
 )
@@ -44,7 +45,7 @@ func Run(ctx context.Context, spec Spec, observers ...Observer) (*Result, error)
 			return nil
 		}
 		err := spec.Config.Explain(r.withRig(ctx))
-		if spec.Continuous && result.Trials > 0 && onlyCancelled(err) {
+		if spec.Continuous && result.Trials > 0 && failure.OnlyCancelled(err) {
 			return nil // that is how such a run ends
 		}
 		return err
@@ -71,14 +72,6 @@ func (r *run) conduct(work func() error) error {
 	result.Seconds.Total = r.earlierSeconds() + time.Since(started).Seconds()
 	result.checkLimits(r.setup.Spec.Config.Limits)
 	return r.audience.ended(result, err)
-}
-
-// onlyCancelled reports whether nothing went wrong but that the context ended.
-func onlyCancelled(err error) bool {
-	if joined, ok := err.(interface{ Unwrap() []error }); ok && len(joined.Unwrap()) > 1 {
-		return false
-	}
-	return errors.Is(err, context.Canceled)
 }
 
 func (r *run) withRig(ctx context.Context) (err error) {

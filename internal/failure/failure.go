@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"hbtest/driver"
@@ -41,6 +42,22 @@ func Status(err error) int {
 		return StatusCheckFailed
 	}
 	return StatusBadInput
+}
+
+// OnlyCancelled reports whether nothing went wrong but that the context ended.
+func OnlyCancelled(err error) bool {
+	if joined, ok := err.(interface{ Unwrap() []error }); ok {
+		return !slices.ContainsFunc(joined.Unwrap(), func(cause error) bool { return !OnlyCancelled(cause) })
+	}
+	if cause := errors.Unwrap(err); cause != nil {
+		return OnlyCancelled(cause)
+	}
+	return errors.Is(err, context.Canceled)
+}
+
+// NewerFormat refuses a stored file of a later release.
+func NewerFormat(path string, found, known int) error {
+	return fmt.Errorf("%s has version %d, which is newer than the %d that this hbtest reads; upgrade hbtest", path, found, known)
 }
 
 // Choices words the way out of an unknown name: the nearest choice, if one is

@@ -9,6 +9,7 @@ import (
 
 	"hbtest/driver"
 	"hbtest/internal/experiment"
+	"hbtest/internal/failure"
 )
 
 // State says how far a job has come.
@@ -110,7 +111,7 @@ func (f *Feed) End(err error) {
 		switch {
 		case err == nil:
 			s.State = Done
-		case onlyStopped(err):
+		case failure.OnlyCancelled(err):
 			s.State = Stopped
 		default:
 			s.State, s.Error = Failed, strings.ReplaceAll(err.Error(), context.Canceled.Error(), "stopped")
@@ -124,17 +125,6 @@ func (f *Feed) End(err error) {
 			delete(f.doubts, f.target)
 		}
 	})
-}
-
-// onlyStopped reports whether every cause of an error is that the context ended.
-func onlyStopped(err error) bool {
-	if joined, ok := err.(interface{ Unwrap() []error }); ok {
-		return !slices.ContainsFunc(joined.Unwrap(), func(cause error) bool { return !onlyStopped(cause) })
-	}
-	if cause := errors.Unwrap(err); cause != nil {
-		return onlyStopped(cause)
-	}
-	return errors.Is(err, context.Canceled)
 }
 
 // Status returns the status as viewers get it.

@@ -12,6 +12,7 @@ import (
 	"slices"
 
 	"hbtest/driver"
+	"hbtest/internal/failure"
 	"hbtest/internal/textfile"
 	"hbtest/training"
 )
@@ -87,7 +88,7 @@ func readManifest(dir string, tx, rx *driver.Frontend) (m manifest, err error) {
 	}
 	switch err := json.Unmarshal([]byte(text), &m); {
 	case m.Format > Format:
-		return m, fmt.Errorf("%s has version %d, which is newer than the %d that this hbtest reads; upgrade hbtest", path, m.Format, Format)
+		return m, failure.NewerFormat(path, m.Format, Format)
 	case err != nil:
 		return m, fmt.Errorf("%s is damaged (%w); mend or remove it", path, err)
 	case m.Format < 1 || m.Method == "":

@@ -10,6 +10,7 @@ import (
 
 	"hbtest/internal/calibrate"
 	"hbtest/internal/experiment"
+	"hbtest/internal/failure"
 	"hbtest/internal/inputs"
 	"hbtest/internal/journal"
 	"hbtest/internal/textfile"
@@ -38,7 +39,7 @@ func readVersioned(path string, into any) error {
 	err = json.Unmarshal([]byte(text), &header)
 	switch {
 	case err == nil && header.Format > experiment.Format:
-		return fmt.Errorf("%s has version %d, which is newer than the %d that this hbtest reads; upgrade hbtest", path, header.Format, experiment.Format)
+		return failure.NewerFormat(path, header.Format, experiment.Format)
 	case err == nil && header.Format < 1:
 		err = errors.New("it states no format")
 	case err == nil:

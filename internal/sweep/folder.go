@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"hbtest/internal/atomicfile"
+	"hbtest/internal/failure"
 	"hbtest/internal/outdir"
 	"hbtest/internal/textfile"
 	"hbtest/internal/version"
@@ -87,7 +88,7 @@ func (f *Folder) read(prompt func(context.Context, string) error) error {
 	// A newer file may not fit the struct, and its version is the better reason.
 	err = json.Unmarshal([]byte(text), &f.Record)
 	if f.Record.Format > format {
-		return fmt.Errorf("%s has version %d, which is newer than the %d that this hbtest reads; upgrade hbtest", path, f.Record.Format, format)
+		return failure.NewerFormat(path, f.Record.Format, format)
 	} else if err == nil && f.Record.Format < 1 {
 		err = errors.New("it has no format")
 	}
