@@ -8,6 +8,7 @@ import (
 
 	"hbtest/driver"
 	"hbtest/driver/rig"
+	"hbtest/internal/cmat"
 	"hbtest/internal/link"
 	"hbtest/internal/units"
 	"hbtest/sim"
@@ -73,8 +74,8 @@ func newGauge(believed, truth *driver.Frontend) gauge {
 		for code, response := range table {
 			b := believed.Tables[index][code]
 			g.overlap[chain] += cmplx.Conj(b) * response
-			g.believed[chain] += power(b)
-			g.real[chain] += power(response)
+			g.believed[chain] += cmat.Abs2(b)
+			g.real[chain] += cmat.Abs2(response)
 		}
 	}
 	return g
@@ -90,8 +91,8 @@ func (g gauge) factor(believedChains, trueChains []complex128) complex128 {
 			b = believedChains[chain]
 		}
 		overlap += cmplx.Conj(b) * trueChains[chain] * g.overlap[chain]
-		believed += power(b) * g.believed[chain]
-		truth += power(trueChains[chain]) * g.real[chain]
+		believed += cmat.Abs2(b) * g.believed[chain]
+		truth += cmat.Abs2(trueChains[chain]) * g.real[chain]
 	}
 	return cmplx.Rect(math.Sqrt(truth/believed), cmplx.Phase(overlap))
 }

@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"hbtest/internal/cmat"
 	"hbtest/internal/link"
 	"hbtest/internal/units"
 	"hbtest/training"
@@ -75,8 +76,8 @@ func (t *Trial) compare(data training.Link) (err error) {
 	t.Error, t.Power = 0, 0
 	estimate := t.Estimate.RawCMatrix().Data
 	for i, h := range t.Channel.RawCMatrix().Data {
-		t.Error += power(estimate[i] - h)
-		t.Power += power(h)
+		t.Error += cmat.Abs2(estimate[i] - h)
+		t.Power += cmat.Abs2(h)
 	}
 	slots, _ := t.Measurements.Dims()
 	if t.SE, err = data.SpectralEfficiency(t.Estimate, t.Channel, slots); err != nil {
@@ -85,8 +86,6 @@ func (t *Trial) compare(data training.Link) (err error) {
 	t.PerfectSE, err = data.SpectralEfficiency(t.Channel, t.Channel, 0)
 	return err
 }
-
-func power(x complex128) float64 { return real(x)*real(x) + imag(x)*imag(x) }
 
 // score holds the sums over trials that the result's figures come from.
 type score struct {

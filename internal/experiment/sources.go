@@ -9,6 +9,7 @@ import (
 	"hbtest/driver/rig"
 	"hbtest/internal/arrayfile"
 	"hbtest/internal/calibrate"
+	"hbtest/internal/cmat"
 	"hbtest/internal/link"
 	"hbtest/internal/planfile"
 	"hbtest/internal/priorfile"
@@ -118,7 +119,7 @@ func (s *Setup) loadPlan() (energy float64, err error) {
 	}
 	var spent float64
 	for _, v := range beams.Precoders.RawCMatrix().Data {
-		spent += power(v)
+		spent += cmat.Abs2(v)
 	}
 	spent /= 1 - link.ReferenceShare(s.Spec.Config) // the phase reference's energy counts too
 	switch {

@@ -1,5 +1,7 @@
 package sounding
 
+import "hbtest/internal/cmat"
+
 // matched is the share of a window's energy that a preamble must explain. Noise,
 // or another capture's chips, pass it with a chance of 0.65³¹ ≈ 2·10⁻⁶ at one
 // offset, and both preambles must pass at the same one.
@@ -53,10 +55,10 @@ func (d *detector) correlate(channel int, p *preamble, offset int) (explained, t
 		after := sums[(chip+1)*step]
 		x := after - before
 		correlation += x * complex(real(symbol), -imag(symbol))
-		total += power(x)
+		total += cmat.Abs2(x)
 		before = after
 	}
-	return power(correlation) / chips, total - power(before-sums[0])/chips
+	return cmat.Abs2(correlation) / chips, total - cmat.Abs2(before-sums[0])/chips
 }
 
 // match returns the share of the energy, over all chains and apart from DC, that

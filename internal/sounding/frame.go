@@ -12,6 +12,7 @@ import (
 	"math/bits"
 	"math/rand/v2"
 
+	"hbtest/internal/cmat"
 	"hbtest/internal/random"
 )
 
@@ -139,7 +140,7 @@ func (s *Sounder) build(slots [][]complex128, peak float64) {
 	for _, amplitudes := range slots {
 		for chain, amplitude := range amplitudes {
 			if amplitude != 0 {
-				used, strongest = used|1<<chain, max(strongest, power(amplitude))
+				used, strongest = used|1<<chain, max(strongest, cmat.Abs2(amplitude))
 			}
 		}
 	}
@@ -200,8 +201,6 @@ func largest(delays []int) (most int) {
 	}
 	return most
 }
-
-func power(x complex128) float64 { return real(x)*real(x) + imag(x)*imag(x) }
 
 func resized[T any](buffer []T, length int) []T {
 	if cap(buffer) < length {

@@ -3,6 +3,8 @@ package sounding
 import (
 	"errors"
 	"math"
+
+	"hbtest/internal/cmat"
 )
 
 // What can be wrong with a capture that the radio delivered without complaint.
@@ -124,9 +126,9 @@ func (s *Sounder) loudestWindow() (loudest float64) {
 			var energy float64
 			for _, x := range samples[start:][:length] {
 				sum += complex128(x)
-				energy += power(complex128(x))
+				energy += cmat.Abs2(complex128(x))
 			}
-			loudest = max(loudest, (energy-power(sum)/float64(length))/float64(length))
+			loudest = max(loudest, (energy-cmat.Abs2(sum)/float64(length))/float64(length))
 		}
 	}
 	return loudest

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"math"
 	"math/cmplx"
+
+	"hbtest/internal/cmat"
 )
 
 // Vector is a list of complex numbers, which JSON holds as [re, im] pairs.
@@ -83,7 +85,7 @@ func (r Reader) Read(dst []complex128, capture [][]complex64, start int) (signal
 	for chain := range chains {
 		f := r.fit(capture, chain, start, &harmonics)
 		amplitude := f.amplitude()
-		dst[chain], signal, residual = amplitude*turn, max(signal, power(amplitude)), max(residual, f.residual)
+		dst[chain], signal, residual = amplitude*turn, max(signal, cmat.Abs2(amplitude)), max(residual, f.residual)
 	}
 	return signal, residual
 }
@@ -120,14 +122,14 @@ func (r Reader) fit(capture [][]complex64, channel, start int, h *basis) (f fit)
 		for n, sample := range window {
 			x := complex128(sample)
 			folded[uint(n)%PilotPeriod] += x
-			energy += power(x)
+			energy += cmat.Abs2(x)
 		}
 	} else {
 		dc, turn, step := r.unwinding(channel, delay)
 		for n, sample := range window {
 			x := (complex128(sample) - dc) * turn
 			folded[uint(n)%PilotPeriod] += x
-			energy, turn = energy+power(x), turn*step
+			energy, turn = energy+cmat.Abs2(x), turn*step
 		}
 	}
 	// Half a period on, the odd harmonic has changed its sign and the even one has not.
@@ -140,7 +142,7 @@ func (r Reader) fit(capture [][]complex64, channel, start int, h *basis) (f fit)
 		p2, p3 = p2+times(h[n][2], even), p3+times(h[n][3], even)
 	}
 	length := float64(len(window))
-	energy -= (power(sum) + 2*(power(p0)+power(p1)+power(p2)+power(p3))) / length
+	energy -= (cmat.Abs2(sum) + 2*(cmat.Abs2(p0)+cmat.Abs2(p1)+cmat.Abs2(p2)+cmat.Abs2(p3))) / length
 	const fitted = 5
 	scale := 1 / length
 	return fit{[4]complex128{times(scale, p0), times(scale, p1), times(scale, p2), times(scale, p3)}, max(energy, 0) / (length - fitted)}

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"math"
 	"math/cmplx"
+
+	"hbtest/internal/cmat"
 )
 
 const (
@@ -181,11 +183,11 @@ func (s *Sounder) echo(pairs [][]Arrival, turn int, amplitude float64) (length i
 func Moments(samples []complex64) (mean complex128, variance float64) {
 	for _, x := range samples {
 		mean += complex128(x)
-		variance += power(complex128(x))
+		variance += cmat.Abs2(complex128(x))
 	}
 	count := float64(len(samples))
 	mean = times(1/count, mean)
-	return mean, max(variance/count-power(mean), 0)
+	return mean, max(variance/count-cmat.Abs2(mean), 0)
 }
 
 // Tone is what one receive channel heard of a steady tone.
