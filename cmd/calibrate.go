@@ -6,7 +6,6 @@ import (
 	"io"
 	"strings"
 
-	"github.com/schollz/progressbar/v3"
 	"github.com/spf13/cobra"
 
 	"hbtest/calib"
@@ -74,18 +73,12 @@ func (f *calibrateFlags) run(command *cobra.Command) (*calibrate.Result, error) 
 	}
 	spec.Simulate, spec.Seed, spec.Out, spec.Prompt = f.simulate, f.seed, f.out, prompter(command)
 	spec.Notify = func(message string) { fmt.Fprintln(command.ErrOrStderr(), message) }
-	// A terminal that has gone away must not stop the measuring, so the bar's errors are dropped.
-	var bar *progressbar.ProgressBar
+	show, end := stageProgress(command)
 	spec.Progress = func(stage string, done, total int) {
-		if bar == nil || bar.IsFinished() {
-			bar = newProgress(command, total, fmt.Sprintf("%s (%s): %s", config.Name, origin(f.simulate || config.Simulated()), stage))
-		}
-		_ = bar.Set(done)
+		show(fmt.Sprintf("%s (%s): %s", config.Name, origin(f.simulate || config.Simulated()), stage), done, total)
 	}
 	result, err := calibrate.Run(command.Context(), spec)
-	if bar != nil {
-		_ = bar.Clear()
-	}
+	end()
 	if result == nil {
 		return nil, err
 	}

@@ -160,6 +160,15 @@ func (f *channelFlags) read(command *cobra.Command, m, n int) (*experiment.Chann
 	return channels, nil
 }
 
+// addTo gives an experiment the file's channels: all of them, unless --trials says fewer.
+func (f *channelFlags) addTo(command *cobra.Command, spec *experiment.Spec) (err error) {
+	spec.Channels, err = f.read(command, spec.Config.Rx.Antennas, spec.Config.Tx.Antennas)
+	if spec.Channels != nil && !command.Flags().Changed("trials") {
+		spec.Config.Training.Trials = 0
+	}
+	return err
+}
+
 // outputFlags say where results go.
 type outputFlags struct {
 	out  string

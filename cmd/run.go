@@ -88,11 +88,8 @@ func (f *runFlags) start(command *cobra.Command) (folder *runfolder.Folder, spec
 	if spec.Config, err = f.apply(spec.Config); err != nil {
 		return nil, spec, err
 	}
-	if spec.Channels, err = f.channels.read(command, spec.Config.Rx.Antennas, spec.Config.Tx.Antennas); err != nil {
+	if err := f.channels.addTo(command, &spec); err != nil {
 		return nil, spec, err
-	}
-	if spec.Channels != nil && !command.Flags().Changed("trials") {
-		spec.Config.Training.Trials = 0 // every snapshot
 	}
 	if f.plan != "" {
 		spec.PlanSource = &experiment.PlanSource{Dir: f.plan, Rescale: command.Flags().Changed("energy")}

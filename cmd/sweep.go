@@ -111,10 +111,8 @@ func (f *sweepFlags) create(command *cobra.Command) (*sweep.Folder, error) {
 	if err != nil {
 		return nil, err
 	}
-	if spec.Channels, err = f.channels.read(command, spec.Config.Rx.Antennas, spec.Config.Tx.Antennas); err != nil {
+	if err := f.channels.addTo(command, &spec); err != nil {
 		return nil, err
-	} else if spec.Channels != nil && !command.Flags().Changed("trials") {
-		spec.Config.Training.Trials = 0 // every snapshot
 	}
 	request := sweep.Request{Vary: f.vary, Methods: listed[training.Method](f.methods), Estimators: listed[training.EstimatorKind](f.estimators)}
 	grid, err := sweep.NewGrid(spec, request)
