@@ -60,6 +60,18 @@ func unmuted(t *testing.T, address string) error {
 	return conn.Verify(t.Context(), settings...)
 }
 
+// awaitTone waits until a lasting tone is at its level. The emulator says "ON"
+// when the waveform is loaded, and the attenuation is lowered only after that.
+func (e *emulated) awaitTone(t *testing.T) {
+	t.Helper()
+	e.await(t, "transmitter ON")
+	for deadline := time.Now().Add(patience); unmuted(t, e.address("pluto")) == nil; {
+		if time.Now().After(deadline) {
+			t.Fatal("the tone never came on")
+		}
+	}
+}
+
 // cable relays to an address on loopback until it is pulled.
 func cable(t *testing.T, to string) (address string, pull func()) {
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
@@ -187,12 +199,10 @@ func (way wayOut) take(t *testing.T, command string) *emulated {
 	if err := process.Start(); err != nil {
 		t.Fatal(err)
 	}
-	e.await(t, "transmitter ON")
-	// The waveform is loaded first, and the attenuation lowered a moment later.
-	for deadline := time.Now().Add(patience); command == "tone" && !way.short && unmuted(t, e.address("pluto")) == nil; {
-		if time.Now().After(deadline) {
-			t.Fatal("the tone never came on")
-		}
+	if command == "tone" && !way.short {
+		e.awaitTone(t)
+	} else {
+		e.await(t, "transmitter ON")
 	}
 	switch {
 	case way.signal != nil:

@@ -172,7 +172,7 @@ func TestABusyRigNamesItsHolder(t *testing.T) {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() { _ = holder.Wait() })
-	e.await(t, "transmitter ON")
+	e.awaitTone(t)
 	call(t, append([]string{"set", "--config", config}, e.flags()...)...).wantError(t, 3, strconv.Itoa(holder.Process.Pid), "--wait")
 	wantMuted(t, e.address("pluto"), false)
 }
