@@ -90,6 +90,15 @@ type Receiver interface {
 	Capture(ctx context.Context, dst [][]complex64, gain float64) error
 }
 
+// Transceiver is a radio that saves time by transmitting and capturing in one
+// call. A [Rig] uses that when both ends are on it, and it keeps no time.
+type Transceiver interface {
+	Transmitter
+	Receiver
+	// Exchange is Transmit and then Capture.
+	Exchange(ctx context.Context, dst, waveform [][]complex64, attenuation, gain float64) error
+}
+
 // TimedTransmitter can send a single burst at a time on the radio's clock.
 // A [Rig] uses timed bursts when both ends offer them.
 type TimedTransmitter interface {

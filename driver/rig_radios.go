@@ -109,16 +109,23 @@ func (r *Rig) Capture(ctx context.Context, dst [][]complex64, gain float64) erro
 // Exchange transmits a waveform and captures it: see [Rig.Timed]. The
 // transmitter may stay on until [Rig.Mute].
 func (r *Rig) Exchange(ctx context.Context, dst, waveform [][]complex64, attenuation, gain float64) error {
-	if !r.timed {
-		if err := r.Transmit(ctx, waveform, attenuation); err != nil {
-			return err
-		}
-		return r.Capture(ctx, dst, gain)
-	}
 	waveform, err := r.admit(ctx, waveform, attenuation)
 	if err != nil {
 		return err
 	}
+	if r.timed {
+		return r.exchangeTimed(ctx, dst, waveform, attenuation, gain)
+	}
+	if radio, ok := r.transmitter.(Transceiver); ok && r.wiring.Tx.Radio == r.wiring.Rx.Radio {
+		return r.received(dst, radio.Exchange(ctx, dst, waveform, attenuation, gain))
+	}
+	if err := r.transmitter.Transmit(ctx, waveform, attenuation); err != nil {
+		return blame(r.wiring.Tx.Radio, err)
+	}
+	return r.Capture(ctx, dst, gain)
+}
+
+func (r *Rig) exchangeTimed(ctx context.Context, dst, waveform [][]complex64, attenuation, gain float64) error {
 	transmitter := r.transmitter.(TimedTransmitter)
 	start, err := transmitter.NextStart(ctx)
 	if err == nil {

@@ -58,6 +58,11 @@ func (r *radio) Capture(ctx context.Context, dst [][]complex64, gain float64) er
 	if err := r.setGain(ctx, r.rx.onGrid(gain)); err != nil {
 		return err
 	}
+	return r.capture(ctx, dst)
+}
+
+// capture sends whatever is queued together with its own first requests.
+func (r *radio) capture(ctx context.Context, dst [][]complex64) error {
 	q := &r.queue
 	for retake := false; ; retake = true {
 		flagged, queueFilled, err := r.record(ctx)
@@ -97,11 +102,7 @@ func (r *radio) record(ctx context.Context) (flagged, queueFilled bool, err erro
 	rx, q := r.rx, &r.queue
 	frames := len(rx.frames) / rx.frame
 	duration := time.Duration(float64(frames) / r.rate * float64(time.Second))
-	depth := shallowQueue
-	if q.deep {
-		depth = deepQueue
-	}
-	depth = max(2, min(depth, maxBuffer/len(rx.frames)))
+	depth := r.depth()
 	if depth != q.asked {
 		if err := r.setDepth(ctx, depth); err != nil {
 			return false, false, err
@@ -130,6 +131,15 @@ func (r *radio) record(ctx context.Context) (flagged, queueFilled bool, err erro
 		return false, false, fmt.Errorf("%v: %w: the status register reads %q", r.conn, driver.ErrGarbled, q.status)
 	}
 	return uint32(status)&overflowFlag != 0, queueFilled, nil
+}
+
+// depth is the number of kernel buffers for a capture of r.rx.frames.
+func (r *radio) depth() int {
+	depth := shallowQueue
+	if r.queue.deep {
+		depth = deepQueue
+	}
+	return max(2, min(depth, maxBuffer/len(r.rx.frames)))
 }
 
 // setDepth waits for the last capture's buffer to go. The daemon answers a close

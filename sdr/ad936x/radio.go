@@ -180,8 +180,7 @@ func (r *radio) Check(ctx context.Context) []driver.Finding {
 }
 
 var (
-	_ driver.Transmitter = (*radio)(nil)
-	_ driver.Receiver    = (*radio)(nil)
+	_ driver.Transceiver = (*radio)(nil)
 	_ driver.Recoverer   = (*radio)(nil)
 	_ driver.Checker     = (*radio)(nil)
 )

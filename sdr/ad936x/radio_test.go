@@ -22,8 +22,7 @@ import (
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 type radio interface {
-	driver.Transmitter
-	driver.Receiver
+	driver.Transceiver
 	driver.Recoverer
 	driver.Checker
 }
@@ -48,14 +47,21 @@ func tuned(t testing.TB, model string, channels ...int) (*radiotest.Bench, radio
 func exchange(t testing.TB, b *radiotest.Bench, r radio, channels, seed int) error {
 	t.Helper()
 	sent, heard := radiotest.Chirps(channels, 64, 0.5, seed), radiotest.Silence(channels, 141)
-	if err := r.Transmit(t.Context(), sent, 20); err != nil {
-		return err
-	}
-	if err := r.Capture(t.Context(), heard, 20); err != nil {
+	if err := r.Exchange(t.Context(), heard, sent, 20, 20); err != nil {
 		return err
 	}
 	b.Near(heard, sent, lsb)
 	return nil
+}
+
+// stepwise is used as a rig with two radios uses each.
+type stepwise struct{ radio }
+
+func (s stepwise) Exchange(ctx context.Context, dst, waveform [][]complex64, attenuation, gain float64) error {
+	if err := s.Transmit(ctx, waveform, attenuation); err != nil {
+		return err
+	}
+	return s.Capture(ctx, dst, gain)
 }
 
 // The emulator queues four buffers, runs its AGC until told otherwise, and skews
@@ -73,7 +79,7 @@ func TestEachCaptureShowsTheLatestWaveform(t *testing.T) {
 			if len(b.Played()) != 0 {
 				t.Error("opening and tuning transmitted")
 			}
-			for seed := range 6 {
+			for seed, r := range []radio{r, r, stepwise{r}, stepwise{r}, r, r} {
 				b.Must(exchange(t, b, r, len(c.channels), seed))
 			}
 			b.Near([][]complex64{b.Playing().Samples[c.channels[0]]}, radiotest.Chirps(1, 64, 0.5, 5), lsb)
@@ -86,13 +92,16 @@ func TestEachCaptureShowsTheLatestWaveform(t *testing.T) {
 	}
 }
 
-func TestASettingCostsTwoRoundTripsAndOneRecording(t *testing.T) {
+func TestASettingCostsOneRoundTripAndOneRecording(t *testing.T) {
 	b, r := tuned(t, "pluto-2r2t", 0, 1)
 	b.Must(exchange(t, b, r, 2, 0))
-	for _, c := range []struct{ seed, trips int }{{1, 2}, {1, 1}} { // the second repeats the waveform
+	for _, c := range []struct {
+		radio
+		seed, trips int
+	}{{r, 1, 1}, {r, 1, 1}, {stepwise{r}, 2, 2}, {stepwise{r}, 2, 1}} { // a seed that repeats gives the same waveform
 		b.Ports["radio"].Spent()
 		b.Records()
-		b.Must(exchange(t, b, r, 2, c.seed))
+		b.Must(exchange(t, b, c.radio, 2, c.seed))
 		if spent, records := b.Ports["radio"].Spent(), b.Records(); spent.RoundTrips != c.trips || records != 1 {
 			t.Errorf("spent %+v and %d recordings; want %d round trips and 1", spent, records, c.trips)
 		}
@@ -117,9 +126,12 @@ func TestTransmitScaling(t *testing.T) {
 
 func TestAWaveformNeverMeetsLessThanItsAttenuation(t *testing.T) {
 	b, r := tuned(t, "pluto", 0)
-	attenuations := map[int]float64{8: 10, 16: 40, 24: 0} // by the waveform's length
+	attenuations := map[int]float64{8: 10, 16: 40, 24: 0, 32: 30, 40: 30, 48: 5} // by the waveform's length
 	for _, length := range []int{8, 16, 24} {
 		b.Must(r.Transmit(t.Context(), radiotest.Chirps(1, length, 0.5, 0), attenuations[length]))
+	}
+	for _, length := range []int{32, 40, 48} {
+		b.Must(r.Exchange(t.Context(), radiotest.Silence(1, 8), radiotest.Chirps(1, length, 0.5, 0), attenuations[length], 20))
 	}
 	b.Must(r.Halt(t.Context()))
 	for _, signal := range b.Played() {
@@ -186,7 +198,7 @@ func TestFaultsAreReportedAndRecovered(t *testing.T) {
 			r := b.Add("radio", device("fmcomms5, timeout: 700ms")).(radio)
 			b.Tune(r, r, at2400(0, 1, 2, 3))
 			b.Must(exchange(t, b, r, 4, 0))
-			for seed := range 2 { // first in a capture, then in a transmission
+			for seed, r := range []radio{stepwise{r}, stepwise{r}, r} { // in a capture, in a transmission, and in both at once
 				b.Ports["radio"].Inject(fault)
 				if err := exchange(t, b, r, 4, seed); !errors.Is(err, want) {
 					t.Fatalf("got %v; want %v", err, want)
@@ -318,10 +330,11 @@ func TestThroughTheRealDaemon(t *testing.T) {
 	for seed := range 3 {
 		b.Must(exchange(t, b, r, 4, seed))
 	}
-	sent, heard := radiotest.Chirps(4, 1<<16, 0.5, 0), radiotest.Silence(4, 1<<16)
-	b.Must(r.Transmit(t.Context(), sent, 20))
-	b.Must(r.Capture(t.Context(), heard, 20))
-	b.Near(heard, sent, lsb)
+	for seed, r := range []radio{stepwise{r}, r} {
+		sent, heard := radiotest.Chirps(4, 1<<16, 0.5, seed), radiotest.Silence(4, 1<<16)
+		b.Must(r.Exchange(t.Context(), heard, sent, 20, 20))
+		b.Near(heard, sent, lsb)
+	}
 	if b.Must(r.Halt(t.Context())); !b.Silent() {
 		t.Error("still on the air")
 	}
@@ -342,8 +355,7 @@ func BenchmarkSetting(b *testing.B) {
 	waveforms := [][][]complex64{radiotest.Chirps(2, 1024, 0.5, 0), radiotest.Chirps(2, 1024, 0.5, 1)}
 	heard := radiotest.Silence(2, 2100)
 	for i := 0; b.Loop(); i++ {
-		bench.Must(r.Transmit(b.Context(), waveforms[i%2], 20))
-		bench.Must(r.Capture(b.Context(), heard, 20))
+		bench.Must(r.Exchange(b.Context(), heard, waveforms[i%2], 20, 20))
 	}
 }
 

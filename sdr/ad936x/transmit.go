@@ -57,26 +57,39 @@ func (r *radio) mute(ctx context.Context) error {
 }
 
 func (r *radio) Transmit(ctx context.Context, waveform [][]complex64, attenuation float64) error {
-	count, err := r.tx.prepare(waveform, "attenuation", attenuation, r.rate)
+	count, err := r.stage(ctx, waveform, attenuation)
 	if err != nil {
 		return err
 	}
+	return r.send(ctx, count, attenuation)
+}
+
+// stage checks a waveform and encodes it in r.tx.frames. It returns its length.
+func (r *radio) stage(ctx context.Context, waveform [][]complex64, attenuation float64) (int, error) {
+	count, err := r.tx.prepare(waveform, "attenuation", attenuation, r.rate)
+	if err != nil {
+		return 0, err
+	}
 	if count%8 != 0 {
-		return fmt.Errorf("%w: a waveform of %d samples; use a multiple of 8", driver.ErrUnsupported, count)
+		return 0, fmt.Errorf("%w: a waveform of %d samples; use a multiple of 8", driver.ErrUnsupported, count)
 	}
 	if err := tuning.CheckPeak(waveform); err != nil {
-		return err
+		return 0, err
 	}
 	if err := r.ready(ctx); err != nil {
-		return err
+		return 0, err
 	}
 	r.tx.encode(waveform)
-	if err := r.play(ctx, count, r.tx.onGrid(attenuation)); err != nil {
+	return count, nil
+}
+
+func (r *radio) send(ctx context.Context, count int, attenuation float64) error {
+	err := r.play(ctx, count, r.tx.onGrid(attenuation))
+	if err != nil {
 		// Whether the buffer is open is now unknown. Hanging up frees it.
 		r.conn.Close()
-		return err
 	}
-	return nil
+	return err
 }
 
 // play puts r.tx.frames on the air. Neither the old waveform nor the new one is
@@ -97,9 +110,7 @@ func (r *radio) play(ctx context.Context, count int, attenuation float64) error 
 		}
 		r.conn.WriteBuffer(r.dac, tx.frames)
 	case !bytes.Equal(tx.frames, r.playing):
-		r.conn.CloseBuffer(r.dac)
-		r.conn.OpenCyclic(r.dac, count, tx.mask)
-		r.conn.WriteBuffer(r.dac, tx.frames)
+		r.queueReplacement(count)
 	case r.rx == nil:
 		// The waveform lasts as long as the connection, and no capture will test that.
 		return r.attenuate(ctx, attenuation)
@@ -112,6 +123,13 @@ func (r *radio) play(ctx context.Context, count int, attenuation float64) error 
 		return r.attenuate(ctx, attenuation)
 	}
 	return nil
+}
+
+// queueReplacement queues r.tx.frames in place of the waveform that is on the air.
+func (r *radio) queueReplacement(count int) {
+	r.conn.CloseBuffer(r.dac)
+	r.conn.OpenCyclic(r.dac, count, r.tx.mask)
+	r.conn.WriteBuffer(r.dac, r.tx.frames)
 }
 
 // attenuate writes the attenuation if it is new, and reads it back.
