@@ -28,9 +28,9 @@ type wiredChannel struct {
 	element *driver.Element
 }
 
-// Port returns the named device's view of the world, for the emulators in the
-// sub-packages.
-func (w *World) Port(device string) emulator.Port { return w.port(device) }
+func init() {
+	emulator.PortOf = func(world driver.Stage, device string) emulator.Port { return world.(*World).port(device) }
+}
 
 func (w *World) port(device string) *port {
 	w.mu.Lock()

@@ -53,7 +53,7 @@ func (c *Config) emulate(wiring driver.Wiring, options Options) (*Emulation, err
 	byName := map[string]emulator.Emulator{}
 	for _, d := range c.devices {
 		setup := emulator.Setup{
-			Name: d.name, Port: world.Port(d.name), Needs: map[string]emulator.Emulator{},
+			Name: d.name, Port: emulator.PortOf(world, d.name), Needs: map[string]emulator.Emulator{},
 			Decode: func(into any) error { return strictyaml.DecodeKnown(d.keys, "", into) },
 		}
 		start := emulator.Lookup(d.kind)

@@ -43,6 +43,10 @@ func Register(deviceType string, start Start) { starts[deviceType] = start }
 // Lookup returns the emulator of a device type, or nil.
 func Lookup(deviceType string) Start { return starts[deviceType] }
 
+// PortOf returns a device's view of a *sim.World. Package sim sets it, so that
+// [Port] stays out of what that package promises.
+var PortOf func(world driver.Stage, device string) Port
+
 // Port is one device's view of the physical model. It is safe for concurrent
 // use. Channels are the device's own; the model knows the wiring.
 type Port interface {
