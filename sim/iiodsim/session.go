@@ -23,9 +23,6 @@ type session struct {
 	buffers map[*device]*buffer
 	over    bool // guarded by the daemon's lock
 	payload []byte
-	// replying is how long the last reply took to write. That too is the emulator's
-	// own work, and the next exchange makes up for it.
-	replying time.Duration
 
 	// The exchange under way.
 	port     emulator.Port
@@ -98,7 +95,7 @@ func (s *session) begin(words []string) {
 	if !s.began.IsZero() {
 		return
 	}
-	s.began = time.Now().Add(-s.replying)
+	s.began = time.Now()
 	kinds := []emulator.Fault{emulator.Timeout, emulator.Disconnect, emulator.ShortReply, emulator.GarbledReply}
 	var target *device
 	if len(words) > 1 {
@@ -135,9 +132,7 @@ func (s *session) finishExchange() {
 	}
 	s.unlocked(func() error {
 		s.port.Spend(traffic)
-		sending := time.Now()
 		_, err := s.socket.Write(replies)
-		s.replying = time.Since(sending)
 		return err
 	})
 	if fault == emulator.ShortReply {
