@@ -9,6 +9,7 @@ import (
 
 	"hbtest/driver/rig"
 	"hbtest/internal/experiment"
+	"hbtest/internal/failure"
 	"hbtest/internal/limits"
 )
 
@@ -37,23 +38,23 @@ func (f *limitFlags) apply(config *rig.Config) (_ *rig.Config, err error) {
 
 // judge writes the JUnit file, and returns the run's error or else that of its
 // limits. result is nil if the run never began.
-func (f *limitFlags) judge(command *cobra.Command, result *experiment.Result, failure error) error {
+func (f *limitFlags) judge(command *cobra.Command, result *experiment.Result, outcome error) error {
 	whole := limits.Case{Name: command.Name()}
-	if failure != nil {
-		whole.Status, whole.Detail = limits.Broken, describe(failure)
+	if outcome != nil {
+		whole.Status, whole.Detail = limits.Broken, failure.Text(outcome)
 	}
 	suite := limits.Suite{Command: command.Name(), Cases: []limits.Case{whole}, NeverBegan: result == nil}
 	if result != nil {
 		suite.Rig, suite.Simulated, suite.Seconds = result.Rig, result.Simulated, result.Seconds.Total
 		suite.Cases = append(suite.Cases, limits.Cases(result.Limits)...)
 	}
-	if failure == nil {
-		failure = limits.Err(result.Limits)
+	if outcome == nil {
+		outcome = limits.Err(result.Limits)
 	}
 	if f.junit != "" {
 		if err := suite.WriteJUnit(f.junit); err != nil {
-			return errors.Join(failure, fmt.Errorf("--junit: %w", err))
+			return errors.Join(outcome, fmt.Errorf("--junit: %w", err))
 		}
 	}
-	return failure
+	return outcome
 }

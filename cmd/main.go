@@ -8,10 +8,10 @@ import (
 	"io"
 	"os"
 	"os/signal"
-	"strings"
 	"syscall"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"hbtest/internal/failure"
 	"hbtest/internal/limits"
@@ -58,7 +58,7 @@ func execute(ctx context.Context, args []string, stdin io.Reader, stdout, stderr
 	root.SetErr(stderr)
 	err := root.ExecuteContext(ctx)
 	if err != nil {
-		fmt.Fprintln(stderr, "hbtest:", describe(err))
+		fmt.Fprintln(stderr, "hbtest:", failure.Text(err))
 	}
 	if err != nil && errors.Is(ctx.Err(), context.Canceled) {
 		return failure.StatusInterrupted
@@ -78,18 +78,23 @@ func noArguments(command *cobra.Command, args []string) error {
 }
 
 // checkCommonFlags refuses before the work what would otherwise show after it.
-func checkCommonFlags(command *cobra.Command, _ []string) error {
+func checkCommonFlags(command *cobra.Command, _ []string) (err error) {
+	// An unset shell variable must not select a default, such as simulated channels.
+	command.Flags().Visit(func(flag *pflag.Flag) {
+		list, isList := flag.Value.(pflag.SliceValue)
+		if isList && len(list.GetSlice()) == 0 || flag.Value.Type() == "string" && flag.Value.String() == "" {
+			err = fmt.Errorf("--%s is empty; give it a value, or leave it out", flag.Name)
+		}
+	})
+	if err != nil {
+		return err
+	}
 	if junit := command.Flags().Lookup("junit"); junit != nil && junit.Changed {
 		if err := limits.CheckJUnitPath(junit.Value.String()); err != nil {
 			return fmt.Errorf("--junit: %w", err)
 		}
 	}
 	return nil
-}
-
-// describe words an error for a person.
-func describe(err error) string {
-	return strings.ReplaceAll(err.Error(), context.Canceled.Error(), "interrupted")
 }
 
 // printJSON writes a result to standard output, as it is saved.

@@ -67,7 +67,7 @@ func (r *run) conduct(work func() error) error {
 	}
 	result.Complete = err == nil
 	if err != nil {
-		result.Error = err.Error()
+		result.Error = failure.Text(err)
 	}
 	result.Seconds.Total = r.earlierSeconds() + time.Since(started).Seconds()
 	result.checkLimits(r.setup.Spec.Config.Limits)

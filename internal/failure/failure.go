@@ -55,6 +55,11 @@ func OnlyCancelled(err error) bool {
 	return errors.Is(err, context.Canceled)
 }
 
+// Text words an error for people and for stored results.
+func Text(err error) string {
+	return strings.ReplaceAll(err.Error(), context.Canceled.Error(), "interrupted")
+}
+
 // NewerFormat refuses a stored file of a later release.
 func NewerFormat(path string, found, known int) error {
 	return fmt.Errorf("%s has version %d, which is newer than the %d that this hbtest reads; upgrade hbtest", path, found, known)
