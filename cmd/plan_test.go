@@ -93,3 +93,14 @@ print(10 * np.log10(left.mean()))`), 64)
 	}
 	call(t, "run", "--rig", "lab1", "--set", "tx.antennas=16", "--plan", "my-beams").wantError(t, 2, "precoders.npy", "[24 32]", "[24 16]")
 }
+
+// The digital design ignores the network, so each gives lab1's −8.345 dB.
+func TestTheDigitalYardstickRunsOnEveryNetwork(t *testing.T) {
+	for _, network := range []string{"network: subarray, bits: 6", "network: switch"} {
+		config := rigFile(t, "tx: {antennas: 32, chains: 8, "+network+"}\nrx: {antennas: 16, chains: 8, "+network+"}\nprior: {rho: 0.8, theta: 0.7rad}")
+		result, _ := runResult(t, "--config", config, "--method", "digital", "--trials", "30")
+		if math.Abs(*result.PredictedNMSE+8.345) > 0.01 || math.Abs(*result.NMSE+8.345) > 0.5 || len(result.Warnings) > 0 {
+			t.Errorf("%s: %.3f dB predicted, %.2f measured, warnings %q", network, *result.PredictedNMSE, *result.NMSE, result.Warnings)
+		}
+	}
+}

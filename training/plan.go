@@ -31,7 +31,8 @@ type Setting struct {
 
 // IdealBeams holds the factor of every path of a fully connected network, as
 // [driver.Frontend.Responses] would: V_RF, and the conjugate of W_RF. A chain
-// in use has the norm that unit shifters would give it. The slices are read-only.
+// in use has the norm that unit shifters would give it in the end's own network.
+// The slices are read-only.
 type IdealBeams struct{ Tx, Rx []complex128 }
 
 // Slots returns the number of slots in all settings.
