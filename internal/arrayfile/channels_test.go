@@ -52,6 +52,10 @@ S = np.zeros((5, 5, 5), complex); S[:, 3:, :3] = H
 text('vna.s5p', '# MHz S RI R 50\n', [[100+s]*(r == 0) + list(S[s, r].view(float)) for s, r in np.ndindex(5, 5)], ' ')
 np.save('transposed.npy', H.transpose(0, 2, 1))
 np.save('parts.npy', np.stack([H.real, H.imag], -1))
+np.save('planes.npy', np.stack([H.real, H.imag], 1))
+sio.savemat('planes.mat', {'H': np.stack([last.real, last.imag], -1)})
+with open('appended.npy', 'wb') as f:
+    for h in H: np.save(f, h)
 np.savetxt('flat.csv', flat, delimiter=',')
 np.savetxt('reals.csv', flat.view(float), delimiter=',')
 np.savez('two.npz', H=H, G=H+1)
@@ -125,6 +129,7 @@ func TestChannelFiles(t *testing.T) {
 		for name, opts := range map[string]Options{
 			"vna.s5p": {Ports: "rx=4-5,tx=1,2,3"}, "transposed.npy": {Axes: "snapshot,tx,rx"}, "parts.npy": {Axes: "snapshot,rx,tx,reim"},
 			"flat.csv": {Axes: "snapshot,rx*tx"}, "reals.csv": {Axes: "snapshot,rx*tx*reim"}, "two.npz": {Variable: "H"},
+			"planes.npy": {Axes: "snapshot,reim,rx,tx"}, "planes.mat": {Axes: "rx,tx,snapshot,reim"},
 		} {
 			path := filepath.Join(dir, name)
 			_, err := ReadChannels(path, 2, 3, Options{})
@@ -143,7 +148,7 @@ func TestChannelFiles(t *testing.T) {
 		for name, words := range map[string]string{
 			"cut_c.npy": "was cut", "cut_packed.npz": "was cut", "cut_v5.mat": "was cut", "cut_cells.mat": "was cut",
 			"cut_long.csv": "was cut", "cut_matlab.csv": "line 10", "huge.npy": "header promises", "v4.mat": "save -v7",
-			"objects.npy": "numpy.stack", "zeros.npy": "all zeros", "empty.npy": "empty", "good": "folder",
+			"objects.npy": "numpy.stack", "appended.npy": "several arrays", "zeros.npy": "all zeros", "empty.npy": "empty", "good": "folder",
 			"cube.npy": "2×2×2, but the rig's channel is 2×3",
 		} {
 			_, err := ReadChannels(filepath.Join(dir, name), 2, 3, Options{})

@@ -31,7 +31,8 @@ var otherLayouts = map[int][]string{
 	2: {"tx,rx", "snapshot,rx*tx", "snapshot,tx*rx", "rx*tx,snapshot", "tx*rx,snapshot", stacked, "rx,snapshot*tx",
 		"snapshot*rx,tx*reim", "snapshot*rx,reim*tx", "snapshot,rx*tx*reim", "snapshot,tx*rx*reim"},
 	3: {"snapshot,tx,rx", "tx,rx,snapshot", "rx,tx,reim"},
-	4: {"snapshot,rx,tx,reim", "reim,snapshot,rx,tx", "snapshot,rx,tx,snapshot", "snapshot,snapshot,tx,rx", "tx,rx,snapshot,snapshot"},
+	4: {"snapshot,rx,tx,reim", "reim,snapshot,rx,tx", "snapshot,reim,rx,tx", "rx,tx,snapshot,reim", "rx,tx,reim,snapshot",
+		"snapshot,rx,tx,snapshot", "snapshot,snapshot,tx,rx", "tx,rx,snapshot,snapshot"},
 }
 
 func fitting(layouts map[int][]string, shape []int, m, n int) []string {

@@ -1,6 +1,7 @@
 package npy
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -87,7 +88,14 @@ func Decode(r io.Reader, size int64) (ndarray.Array, error) {
 	if err != nil {
 		return ndarray.Array{}, err
 	}
-	return h.readData(r)
+	array, err := h.readData(r)
+	if left := size - h.offset - int64(len(array.Data)*h.itemSize); err == nil && left > int64(len(Magic)) {
+		next := make([]byte, len(Magic))
+		if _, err := io.ReadFull(r, next); err == nil && string(next) == Magic {
+			return ndarray.Array{}, errors.New("it holds several arrays, saved one after another; save numpy.stack(...) of them as one")
+		}
+	}
+	return array, err
 }
 
 func (h header) readData(r io.Reader) (ndarray.Array, error) {

@@ -103,6 +103,9 @@ func extend(prior *training.Prior, places map[string]place) (*training.Prior, er
 		if prior, err = prior.WithCovariance(full); err != nil {
 			return nil, err
 		}
+		if err := checkConvention(prior); err != nil {
+			return nil, &training.PriorError{Part: "full", Err: err}
+		}
 	}
 	if at, given := places["mean"]; given {
 		mean, err := readPart(at, "the mean of H", m, n)

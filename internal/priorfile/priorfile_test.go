@@ -33,6 +33,11 @@ np.savetxt('twice/prior_rx.csv', Sr)
 np.savez('both.npz', prior_tx=St, prior_rx=Sr)
 sio.savemat('both.mat', {'p': {'St': St, 'Sr': Sr}, 'fc': 1})
 sio.savemat('odd.mat', {'A': St, 'B': Sr})
+np.savez('full.npz', St=St, Sr=Sr, full=np.kron(St.T, Sr))
+np.savez('white.npz', St=np.eye(4), Sr=np.eye(3), full=np.kron(Sr, St.T))
+np.savez('rows.npz', St=St, Sr=Sr, full=np.kron(Sr, St.T))
+np.savez('conjugate.npz', St=St, Sr=Sr, full=np.kron(St.T, Sr).conj())
+np.savez('untransposed.npz', St=St, Sr=Sr, full=np.kron(St, Sr))
 open('newer/prior.json', 'w').write('{"parts": 5, "format": 2}')
 open('lost/prior.json', 'w').write('{"format": 1, "parts": ["tx", "rx", "full"]}')
 `
@@ -59,9 +64,15 @@ func TestPriorsOfOtherTools(t *testing.T) {
 	if _, _, err := priorfile.Load(priorfile.Paths{Tx: "odd.mat", Rx: "odd.mat"}, 3, 4); err == nil || !strings.Contains(err.Error(), "odd.mat:NAME") {
 		t.Errorf("two candidates: got %v", err)
 	}
+	for _, path := range []string{"full.npz", "white.npz"} {
+		if _, _, err := priorfile.Read(path, 3, 4); err != nil {
+			t.Error(err)
+		}
+	}
 	for path, words := range map[string]string{
 		"twice": "keep one", "skewed": "Hermitian", "newer": "newer", "lost": "prior_full.npy", ".": "no prior_tx",
 		"odd.mat": "only A, B", filepath.Join("c", "prior_tx.npy"): "name the folder",
+		"rows.npz": "stacked rows", "conjugate.npz": "its conjugate does", "untransposed.npz": "conjugate of St",
 	} {
 		if _, _, err := priorfile.Read(path, 3, 4); err == nil || !strings.HasPrefix(err.Error(), path) || !strings.Contains(err.Error(), words) {
 			t.Errorf("%s: got %v, want %q", path, err, words)
