@@ -2,7 +2,9 @@ package rig
 
 import (
 	"errors"
+	"maps"
 	"slices"
+	"time"
 
 	"hbtest/driver"
 	"hbtest/internal/emulator"
@@ -42,6 +44,7 @@ func (c *Config) emulate(wiring driver.Wiring, options Options) (*Emulation, err
 		return nil, c.Explain(err)
 	}
 	config := c.Sim
+	config.RoundTrips = c.roundTrips()
 	if c.NoiseAfterCombiner != nil {
 		orDefault(&config.NoiseAfterCombiner, *c.NoiseAfterCombiner)
 	}
@@ -73,6 +76,22 @@ func (c *Config) emulate(wiring driver.Wiring, options Options) (*Emulation, err
 		byName[d.name], e.Endpoints[d.name] = running, running.Endpoint()
 	}
 	return e, nil
+}
+
+// roundTrips gives a device that is reached through a host or a bus the round
+// trip of that one, unless it states its own.
+func (c *Config) roundTrips() map[string]time.Duration {
+	times := map[string]time.Duration{}
+	maps.Copy(times, c.Sim.RoundTrips)
+	for _, d := range c.devices {
+		if _, stated := times[d.name]; stated {
+			continue
+		}
+		for _, name := range d.needs() {
+			times[d.name] = max(times[d.name], times[name])
+		}
+	}
+	return times
 }
 
 // Close stops the emulators.
