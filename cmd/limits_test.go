@@ -1,7 +1,9 @@
 package cmd
 
 import (
+	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 )
 
@@ -33,4 +35,24 @@ print(s.get("name"), s.get("failures"), s.get("errors"), *[c.get("name") + "".jo
 	}
 	call(t, "run", "--rig", "lab1", "--limit", "nsme=-8dB").wantError(t, 2, `did you mean "nmse"`)
 	call(t, "run", "--rig", "lab1", "--limit", "nmse=-8").wantError(t, 2, "needs a unit")
+	call(t, "run", "--rig", "lab1", "--limit", "").wantError(t, 2, "NAME=VALUE")
+	call(t, "run", "--rig", "lab1", "--limit", "nmse<-8dB").wantError(t, 2, "NAME=VALUE")
+}
+
+func TestTheJUnitFileIsNeverOldAndReplacesNothingElse(t *testing.T) {
+	t.Parallel()
+	config, dir := rigFile(t, smallRig), t.TempDir()
+	run := func(out, report string, flags ...string) outcome {
+		return call(t, append([]string{"run", "--config", config, "--out", filepath.Join(dir, out), "--junit", report}, flags...)...)
+	}
+	report := filepath.Join(dir, "first", "report.xml")
+	run("first", report).wantError(t, 0)
+	run("second", report, "--web", "nowhere").wantError(t, 2, "--web")
+	if text, _ := os.ReadFile(report); !strings.Contains(string(text), `errors="1"`) {
+		t.Errorf("a run that never began leaves %s", text)
+	}
+	if got := run("third", filepath.Join(config, "report.xml")); got.status != 2 || got.stdout != "" {
+		t.Errorf("a report that cannot be written is noticed only after the run: %+v", got)
+	}
+	run("fourth", filepath.Join(dir, "fourth", "result.json")).wantError(t, 2, "left as it is")
 }

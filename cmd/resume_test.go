@@ -9,6 +9,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"runtime"
 	"strings"
 	"sync"
@@ -166,6 +167,7 @@ func TestResumeRefusesWhatHasChanged(t *testing.T) {
 	rewrite("# a comment changes nothing\n" + string(text))
 	call(t, "run", "--resume", dir, "--energy", "1").wantError(t, 2, "--energy cannot be given")
 	call(t, "run", "--resume", dir).wantError(t, 3, "trial 31")
+	call(t, "run", "--resume", "", "--config", config).wantError(t, 2, "--resume is empty")
 	call(t, "run", "--resume", t.TempDir()).wantError(t, 2, "is not the folder of a run")
 	if err := os.Truncate(filepath.Join(dir, "estimate.npy"), 1000); err != nil {
 		t.Fatal(err)
@@ -173,6 +175,29 @@ func TestResumeRefusesWhatHasChanged(t *testing.T) {
 	if got := call(t, "run", "--resume", dir); got.status == 0 || !strings.Contains(got.stderr, "estimate.npy") {
 		t.Errorf("a cut array gave %+v", got)
 	}
+}
+
+func TestAProjectResumesAndReplaysAfterAMove(t *testing.T) {
+	t.Parallel()
+	config := rigFile(t, "tx: &e {antennas: 4, chains: 2, table: shifter.csv}\nrx: *e")
+	before, after := filepath.Dir(config), filepath.Join(t.TempDir(), "moved")
+	if err := os.WriteFile(filepath.Join(before, "shifter.csv"), []byte("code,phase_deg,gain_db\n0,0,-3\n1,70,-4\n2,185,-3.5\n3,250,-5\n"), 0o644); err != nil {
+		t.Fatal(err)
+	}
+	succeed(t, "run", "--config", config, "--trials", "5", "--out", filepath.Join(before, "source"))
+	flags := []string{"--config", config, "--channel", filepath.Join(before, "source", "channel.npy")}
+	_, whole := runResult(t, flags...)
+	succeed(t, append([]string{"run", "--out", filepath.Join(before, "run")}, flags...)...)
+	dir := filepath.Join(after, "run")
+	if err := errors.Join(os.Rename(before, after), os.Truncate(filepath.Join(dir, "estimate.npy"), 1000)); err != nil {
+		t.Fatal(err)
+	}
+	call(t, "run", "--resume", dir).wantError(t, 2, before, "--config")
+	call(t, "run", "--resume", dir, "--config", filepath.Join(after, "hardware.yaml")).wantError(t, 0, "goes back to the end of trial 3")
+	wantSameRun(t, dir, whole)
+	again := filepath.Join(t.TempDir(), "again")
+	succeed(t, "replay", dir, "--out", again)
+	wantSameRun(t, again, whole)
 }
 
 func TestAFullDiskLeavesAFolderThatResumes(t *testing.T) {
@@ -192,8 +217,12 @@ func TestAFullDiskLeavesAFolderThatResumes(t *testing.T) {
 		if limited.ProcessState.ExitCode() != 3 || !strings.Contains(string(out), "--resume "+dir) {
 			t.Fatalf("status %d: %s", limited.ProcessState.ExitCode(), out)
 		}
-		if _, complete, err := finishedTrialsMatch(dir, whole); err != nil || complete {
+		trials, complete, err := finishedTrialsMatch(dir, whole)
+		if err != nil || complete {
 			t.Fatalf("complete %t: %v", complete, err)
+		}
+		if counted := regexp.MustCompile(`over (\d+) trial`).FindSubmatch(out); counted != nil && string(counted[1]) != fmt.Sprint(trials) {
+			t.Errorf("%d trials are saved, but the summary is\n%s", trials, out)
 		}
 		succeed(t, "run", "--resume", dir)
 		wantSameRun(t, dir, whole)

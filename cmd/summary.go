@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"os"
+	"path/filepath"
 	"strings"
 	"time"
 
@@ -142,9 +144,10 @@ func printRun(out io.Writer, r *experiment.Result, folder string) {
 		row(out, map[bool]string{true: "limit passed", false: "limit FAILED"}[limit.Passed], "%v", limit)
 	}
 	row(out, "time", "%s", strings.Join(times, ", "))
-	note := "open " + runfolder.ReportFile + " there"
 	if !r.Complete {
-		note = "not complete"
+		folder += " (not complete)"
+	} else if _, err := os.Stat(filepath.Join(folder, runfolder.ReportFile)); err == nil {
+		folder += " (open " + runfolder.ReportFile + " there)"
 	}
-	row(out, "folder", "%s (%s)", folder, note)
+	row(out, "folder", "%s", folder)
 }

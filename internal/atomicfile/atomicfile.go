@@ -13,6 +13,14 @@ import (
 	"path/filepath"
 )
 
+const tempPattern = ".hbtest-*.tmp"
+
+// IsLeftover reports whether a file's name is that of a write which a crash cut short.
+func IsLeftover(name string) bool {
+	matched, _ := filepath.Match(tempPattern, name) // the pattern is valid
+	return matched
+}
+
 // Write replaces the file with data.
 func Write(path string, data []byte) error {
 	return WriteFunc(path, func(w io.Writer) error {
@@ -52,7 +60,7 @@ func replace(path string, write func(io.Writer) error) error {
 		return errors.New("it is a folder, device or pipe; name an ordinary file")
 	}
 	dir := filepath.Dir(path)
-	temp, err := os.CreateTemp(dir, ".hbtest-*.tmp")
+	temp, err := os.CreateTemp(dir, tempPattern)
 	if err != nil {
 		return err
 	}

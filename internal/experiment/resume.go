@@ -26,6 +26,14 @@ func (e *Earlier) restore() (*Result, error) {
 	return &result, nil
 }
 
+// Revert takes the result back to the trials that were saved before the disk
+// failed, so that no figure is shown that the folder cannot bear out.
+func (r *Result) Revert(saved *Result, cause error, bounds rig.Limits) {
+	*r = *saved
+	r.Complete, r.Error = false, cause.Error()
+	r.checkLimits(bounds)
+}
+
 // restoreLink hands the link the records of the trials that are done.
 func (r *run) restoreLink() error {
 	spec := r.setup.Spec

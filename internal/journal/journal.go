@@ -66,6 +66,9 @@ type Entry[T any] struct {
 	End    int64
 }
 
+// ErrDamaged is wrapped by the error of a line that holds no record.
+var ErrDamaged = errors.New("damaged")
+
 // maxLine bounds a record, in bytes.
 const maxLine = 16 << 20
 
@@ -86,7 +89,7 @@ func Read[T any](path string) iter.Seq2[Entry[T], error] {
 			end += int64(len(lines.Bytes()))
 			entry := Entry[T]{End: end}
 			if err := json.Unmarshal(lines.Bytes(), &entry.Record); err != nil {
-				yield(entry, fmt.Errorf("%s:%d: the line is damaged (%w); restore the file from a copy", path, number, err))
+				yield(entry, fmt.Errorf("%s:%d: the line is %w (%w); restore the file from a copy", path, number, ErrDamaged, err))
 				return
 			}
 			if !yield(entry, nil) {

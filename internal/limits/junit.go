@@ -2,6 +2,7 @@ package limits
 
 import (
 	"encoding/xml"
+	"errors"
 	"os"
 	"path/filepath"
 
@@ -76,11 +77,22 @@ type (
 	}
 )
 
-// CheckJUnitPath refuses a path that a report must not replace.
-func CheckJUnitPath(path string) error { return atomicfile.CheckReplaceable(path, "<testsuite") }
+// CheckJUnitPath refuses a path that a report must not replace, or cannot be written to.
+func CheckJUnitPath(path string) error {
+	if path == "" {
+		return errors.New("name a file")
+	}
+	if err := atomicfile.CheckReplaceable(path, "<testsuite"); err != nil {
+		return err
+	}
+	return atomicfile.CheckWritable(path)
+}
 
 // WriteJUnit saves the suite at path, and makes the folder if need be.
 func (s Suite) WriteJUnit(path string) error {
+	if err := CheckJUnitPath(path); err != nil { // the run may have put a file there
+		return err
+	}
 	suite := xmlSuite{
 		Name: "hbtest " + s.Command + " " + s.Rig, Tests: len(s.Cases), Time: float64(int64(s.Seconds*1000)) / 1000,
 		Properties: []xmlProperty{{"rig", s.Rig}, {"simulated", s.Simulated}},

@@ -9,9 +9,12 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"time"
 
 	"github.com/gofrs/flock"
+
+	"hbtest/internal/atomicfile"
 )
 
 // Default is the folder under which output goes when none is named.
@@ -88,16 +91,25 @@ func claim(path string) (*Dir, error) {
 
 func (d *Dir) empty() bool {
 	entries, err := os.ReadDir(d.Path)
-	return err == nil && (len(entries) == 0 || len(entries) == 1 && entries[0].Name() == claimFile)
+	return err == nil && !slices.ContainsFunc(entries, func(entry fs.DirEntry) bool {
+		return entry.Name() != claimFile && !atomicfile.IsLeftover(entry.Name())
+	})
 }
 
-// lock is the kernel's, so a killed command leaves no claim behind.
+// lock is the kernel's, so a killed command leaves no claim behind. The files that
+// it had half written are removed.
 func (d *Dir) lock() error {
 	d.claim = flock.New(d.File(claimFile), flock.SetPermissions(0o644))
 	if locked, err := d.claim.TryLock(); err != nil {
 		return unwritable(d.Path, err)
 	} else if !locked {
 		return fs.ErrExist
+	}
+	entries, _ := os.ReadDir(d.Path) // what stays only takes room
+	for _, entry := range entries {
+		if atomicfile.IsLeftover(entry.Name()) {
+			_ = os.Remove(d.File(entry.Name()))
+		}
 	}
 	return nil
 }

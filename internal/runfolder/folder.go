@@ -10,6 +10,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"strings"
 	"sync"
 	"time"
 
@@ -46,6 +47,9 @@ type Folder struct {
 	// Record saves the raw IQ too. Set it before the run.
 	Record bool
 
+	config *rig.Config
+	// request is nil in a replay.
+	request *request
 	// kept is what an earlier run has left, if this one resumes it.
 	kept    *position
 	resumed bool
@@ -53,10 +57,11 @@ type Folder struct {
 	mu        sync.Mutex // the timer syncs while the run waits for hardware
 	trials    *trialFiles
 	recording *recording
-	// finished is the result up to the last trial that was appended.
-	finished experiment.Result
-	timer    *time.Timer
-	failure  error
+	// finished is the result up to the last trial that was appended, and saved the
+	// one on the disk.
+	finished, saved experiment.Result
+	timer           *time.Timer
+	failure         error
 }
 
 // Create claims a folder for a run: see [outdir.Claim].
@@ -93,17 +98,22 @@ func (f *Folder) WriteSetup(setup *experiment.Setup, result *experiment.Result) 
 
 // WriteResult replaces result.json.
 func (f *Folder) WriteResult(result *experiment.Result) error {
-	return atomicfile.WriteJSON(f.File(resultFile), result)
+	err := atomicfile.WriteJSON(f.File(resultFile), result)
+	if err == nil {
+		f.saved = *result
+	}
+	return err
 }
 
 func (f *Folder) begin(setup *experiment.Setup, result *experiment.Result) error {
-	f.finished = *result
+	f.config, f.finished, f.saved = setup.Spec.Config, *result, *result
 	if !f.resumed && result.ReplayOf == "" {
 		in, err := inputs.Of(setup.Spec)
 		if err != nil {
 			return err
 		}
-		if err := atomicfile.WriteJSON(f.File(inputsFile), request{experiment.Format, in, f.Record}); err != nil {
+		f.request = &request{Format: experiment.Format, Inputs: in, Record: f.Record}
+		if err := atomicfile.WriteJSON(f.File(inputsFile), f.request); err != nil {
 			return f.fail(err)
 		}
 	}
@@ -118,8 +128,14 @@ func (f *Folder) opened(r *rig.Rig) error {
 func (f *Folder) ready(setup *experiment.Setup, _ *link.Link, result *experiment.Result) (err error) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	if f.trials, err = f.openTrials(setup, result); err == nil && f.kept == nil {
-		err = f.WriteSetup(setup, result)
+	if f.trials, err = f.openTrials(setup, result); err != nil || f.kept != nil {
+		return f.fail(err)
+	}
+	if err := f.WriteSetup(setup, result); err != nil || f.request == nil {
+		return f.fail(err)
+	}
+	if f.request.Copies, err = copySums(f.Path); err == nil {
+		err = atomicfile.WriteJSON(f.File(inputsFile), f.request)
 	}
 	return f.fail(err)
 }
@@ -162,6 +178,9 @@ func (f *Folder) end(result *experiment.Result, cause error) error {
 		f.timer = nil
 	}
 	reported := f.failure != nil && errors.Is(cause, f.failure)
+	if f.Record && f.kept != nil && f.recording == nil && f.failure == nil {
+		_ = f.fail(f.openRecording()) // a crash may have left its metadata behind the samples
+	}
 	_ = f.fail(errors.Join(f.recording.close(), f.trials.close())) // kept in f.failure
 	switch {
 	case f.failure != nil:
@@ -169,6 +188,12 @@ func (f *Folder) end(result *experiment.Result, cause error) error {
 		f.discard()
 	default:
 		_ = f.fail(f.WriteResult(result))
+	}
+	if f.failure != nil {
+		result.Revert(&f.saved, f.failure, f.config.Limits)
+	}
+	if f.failure != nil && exists(f.File(resultFile)) {
+		_ = f.WriteResult(result) // to say why, if there is room for that
 	}
 	if reported {
 		return nil
@@ -179,9 +204,11 @@ func (f *Folder) end(result *experiment.Result, cause error) error {
 // discard takes back the files of a run that failed before it was set up, so that
 // the same command can be given again.
 func (f *Folder) discard() {
-	entries, _ := os.ReadDir(f.Path) // all are ours: the folder was empty when claimed
+	entries, _ := os.ReadDir(f.Path)
 	for _, entry := range entries {
-		_ = os.Remove(f.File(entry.Name()))
+		if name := entry.Name(); name == inputsFile || name == resultFile || strings.HasPrefix(name, recordingBase+".") {
+			_ = os.Remove(f.File(name))
+		}
 	}
 }
 
@@ -194,6 +221,8 @@ func (f *Folder) fail(err error) error {
 		next := "go on with `hbtest run --resume " + f.Path + "`"
 		if f.finished.ReplayOf != "" {
 			next = "replay again"
+		} else if !exists(f.File(inputsFile)) {
+			next = "run again"
 		}
 		f.failure = &driver.DeviceError{Device: "disk", Err: fmt.Errorf("%w; make room or mend that, then %s", err, next)}
 	}

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"iter"
-	"os"
 	"path/filepath"
 
 	"hbtest/internal/experiment"
@@ -17,8 +16,7 @@ import (
 
 // hasRecording reports whether a run's raw IQ is in its folder.
 func hasRecording(dir string) bool {
-	_, err := os.Stat(filepath.Join(dir, recordingBase+sigmf.DataSuffix))
-	return err == nil
+	return exists(filepath.Join(dir, recordingBase+sigmf.DataSuffix))
 }
 
 // playback works a run's measurements out of its recording, trial by trial.
@@ -37,11 +35,8 @@ type playback struct {
 
 func openPlayback(dir string, setup *experiment.Setup) (*playback, error) {
 	p := &playback{base: filepath.Join(dir, recordingBase), plan: setup.Plan}
-	wiring, err := setup.Spec.Config.Wiring()
-	if err == nil {
-		p.samples, err = sigmf.OpenSamples(p.base, len(wiring.Rx.Channels))
-	}
-	if err != nil {
+	var err error
+	if p.samples, err = sigmf.OpenSamples(p.base, recordedChannels(setup.Spec.Config)); err != nil {
 		return nil, err
 	}
 	p.next, p.stop = iter.Pull2(sigmf.Captures[captureFields](p.base))

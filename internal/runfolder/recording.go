@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"time"
 
+	"hbtest/driver/rig"
 	"hbtest/internal/sigmf"
 	"hbtest/internal/sounding"
 )
@@ -42,11 +43,17 @@ func (r *recording) close() error {
 	return r.Close()
 }
 
+// recordedChannels counts the receive chains, and a phase reference's own.
+func recordedChannels(config *rig.Config) int {
+	wiring, _ := config.Wiring() // it is checked when a rig is read
+	return len(wiring.Rx.Channels)
+}
+
 func (f *Folder) record(reading *sounding.Reading) error {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	if f.recording == nil {
-		if err := f.openRecording(len(reading.Samples)); err != nil {
+		if err := f.openRecording(); err != nil {
 			return f.fail(err)
 		}
 	}
@@ -63,13 +70,13 @@ func (f *Folder) record(reading *sounding.Reading) error {
 	return f.fail(f.recording.Append(capture, reading.Samples))
 }
 
-func (f *Folder) openRecording(channels int) error {
+func (f *Folder) openRecording() error {
 	keep := 0
 	if f.kept != nil {
 		keep = f.kept.captures
 	}
 	recorder, err := sigmf.Record(f.File(recordingBase), sigmf.Global{
-		SampleRate: f.finished.SampleRate, Frequency: f.finished.Frequency, Channels: channels, Rig: f.finished.Rig, Simulated: f.finished.Simulated,
+		SampleRate: f.finished.SampleRate, Frequency: f.finished.Frequency, Channels: recordedChannels(f.config), Rig: f.finished.Rig, Simulated: f.finished.Simulated,
 		Description: "Channel training: one capture per setting of the phase shifters, and one channel per receive chain.",
 	}, keep)
 	if err == nil {

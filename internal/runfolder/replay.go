@@ -9,6 +9,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"hbtest/driver/rig"
 	"hbtest/internal/experiment"
 	"hbtest/internal/npy"
 )
@@ -41,6 +42,7 @@ func Open(dir string) (spec experiment.Spec, recorded experiment.Recorded, err e
 	if hasRecording(dir) {
 		recorded.From = "iq"
 	}
+	result.Warnings = append(result.Warnings, in.changes(dir, result, spec.Config)...)
 	recorded.Trials = func(setup *experiment.Setup, trial *experiment.Trial) iter.Seq[error] {
 		return func(yield func(error) bool) {
 			if err := replayTrials(dir, result.Trials, setup, trial, yield); err != nil {
@@ -49,6 +51,24 @@ func Open(dir string) (spec experiment.Spec, recorded experiment.Recorded, err e
 		}
 	}
 	return spec, recorded, nil
+}
+
+// changes warns of the files that a replay can read, but that were changed, by
+// damage or on purpose.
+func (in *request) changes(dir string, result *experiment.Result, config *rig.Config) (warnings []string) {
+	const outcome = "%v, so the replay is not of the run's own data"
+	if err := in.checkCopies(dir); err != nil {
+		warnings = append(warnings, fmt.Sprintf(outcome, err))
+	}
+	arrays := []string{channelFile}
+	if !hasRecording(dir) {
+		arrays = append(arrays, measurementsFile)
+	}
+	// Other damage stops the replay where it is met.
+	if _, err := intactTrials(dir, result, config, arrays, checkRecording(dir, config, true)); errors.Is(err, errChanged) {
+		warnings = append(warnings, fmt.Sprintf(outcome, err))
+	}
+	return warnings
 }
 
 func replayTrials(dir string, count int, setup *experiment.Setup, trial *experiment.Trial, yield func(error) bool) (err error) {

@@ -57,6 +57,8 @@ type request struct {
 	Format int `json:"format"`
 	inputs.Inputs
 	Record bool `json:"record,omitempty"`
+	// Copies is added once the run is set up: see [copySums].
+	Copies map[string]uint32 `json:"crc32,omitempty"`
 }
 
 func readRequest(dir string) (*request, error) {
@@ -83,13 +85,16 @@ func trialLines(dir string, count int) iter.Seq2[journal.Entry[trialLine], error
 	return func(yield func(journal.Entry[trialLine], error) bool) {
 		path, read := filepath.Join(dir, trialsFile), 0
 		for line, err := range journal.Read[trialLine](path) {
+			if err == nil && line.Record.Index != read {
+				err = fmt.Errorf("%s:%d: the file is %w, for this line is of another trial; restore it from a copy", path, read+1, journal.ErrDamaged)
+			}
 			if read == count || !yield(line, err) || err != nil {
 				return
 			}
 			read++
 		}
 		if read < count {
-			yield(journal.Entry[trialLine]{}, fmt.Errorf("%s is cut: it holds %d of the %d finished trials; restore it from a copy", path, read, count))
+			yield(journal.Entry[trialLine]{}, fmt.Errorf("%s is %w: it holds %d of the %d finished trials; restore it from a copy", path, journal.ErrDamaged, read, count))
 		}
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"math/cmplx"
+	"os"
 	"path/filepath"
 
 	"hbtest/driver"
@@ -22,15 +23,20 @@ func (f *Folder) writeTables(config *rig.Config) error {
 	}
 	wiring, err := config.Wiring()
 	if err == nil && config.Tx.Table != "" {
-		err = writeTable(f.File("tx"+tableSuffix), wiring.Tx.Frontend.Tables[0])
+		err = writeTable(f.File("tx"+tableSuffix), config.Path(config.Tx.Table), wiring.Tx.Frontend.Tables[0])
 	}
 	if err == nil && config.Rx.Table != "" {
-		err = writeTable(f.File("rx"+tableSuffix), wiring.Rx.Frontend.Tables[0])
+		err = writeTable(f.File("rx"+tableSuffix), config.Path(config.Rx.Table), wiring.Rx.Frontend.Tables[0])
 	}
 	return err
 }
 
-func writeTable(path string, table driver.Table) error {
+// writeTable copies a CSV file as it is, so that a replay is the run's to the last
+// digit. A folder of sweeps is worked into one.
+func writeTable(path, source string, table driver.Table) error {
+	if original, err := os.ReadFile(source); err == nil {
+		return atomicfile.Write(path, original)
+	}
 	text := []byte("code,phase_deg,gain_db\n")
 	for code, response := range table {
 		text = fmt.Appendf(text, "%d,%.15f,%.15f\n", code, cmplx.Phase(response)*180/math.Pi, 20*math.Log10(cmplx.Abs(response)))

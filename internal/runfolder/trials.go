@@ -17,11 +17,15 @@ const (
 	channelFile      = "channel.npy"
 )
 
+var trialArrays = [...]string{measurementsFile, estimateFile, channelFile}
+
 // trialLine is one line of trials.jsonl.
 type trialLine struct {
 	experiment.Record
 	// Captures counts those in the recording up to the end of the trial.
 	Captures int `json:"captures,omitempty"`
+	// Sums holds the CRC-32 of the trial's row in each of trialArrays; 0 for none.
+	Sums [len(trialArrays)]uint32 `json:"crc32"`
 }
 
 // position says how far the files that grow had come at the end of a trial.
@@ -34,6 +38,7 @@ type position struct {
 type trialFiles struct {
 	measurements, estimates, channels *npy.Appender[complex128]
 	log                               *journal.Writer
+	scratch                           []byte
 }
 
 func (f *Folder) openTrials(setup *experiment.Setup, result *experiment.Result) (files *trialFiles, err error) {
@@ -63,12 +68,17 @@ func (f *Folder) openTrials(setup *experiment.Setup, result *experiment.Result) 
 }
 
 func (t *trialFiles) append(trial *experiment.Trial, captures int) error {
-	row := func(m *mat.CDense) []complex128 { return m.RawCMatrix().Data }
-	err := errors.Join(t.measurements.Append(row(trial.Measurements)), t.estimates.Append(row(trial.Estimate)), t.log.Append(trialLine{trial.Record, captures}))
-	if t.channels != nil {
-		err = errors.Join(err, t.channels.Append(row(trial.Channel)))
+	line, rows := trialLine{Record: trial.Record, Captures: captures}, [...]*mat.CDense{trial.Measurements, trial.Estimate, trial.Channel}
+	for i, array := range [...]*npy.Appender[complex128]{t.measurements, t.estimates, t.channels} {
+		if array == nil {
+			continue
+		}
+		if err := array.Append(rows[i].RawCMatrix().Data); err != nil {
+			return err
+		}
+		line.Sums[i] = rowSum(rows[i], &t.scratch)
 	}
-	return err
+	return t.log.Append(line)
 }
 
 func (t *trialFiles) sync() error {

@@ -41,9 +41,11 @@ type Fields = map[string]any
 
 // Capture describes one run of contiguous samples.
 type Capture struct {
-	// Start and Count are in samples of the recording. The writer sets them.
+	// Start and Count are in samples of the recording, and Sum is the CRC-32 of
+	// their bytes. The writer sets them.
 	Start int64     `json:"start"`
 	Count int       `json:"count"`
+	Sum   uint32    `json:"crc32"`
 	Time  time.Time `json:"time"`
 	// Fields is any value that JSON writes as an object.
 	Fields      any          `json:"fields,omitempty"`
