@@ -57,11 +57,15 @@ func (l *Link) need() float64 {
 func (l *Link) checkReach() error {
 	levels := l.prober.levelsFor(l.need(), preambleSNR)
 	cycles := 1 + (sounding.MaxFrame-levels.FrameLength(l.budget.burst))/(l.budget.burst*sounding.PilotPeriod)
-	spare := units.DB(float64(max(cycles, 1)*sounding.PilotPeriod)/l.need()) - l.prober.rig.Attenuations().Min
+	attenuation, bound, remedy := l.prober.rig.Attenuations().Min, "under its ceiling", ", or the ceiling's attenuation"
+	if least := -units.DB(l.prober.mostPower()); least > attenuation {
+		attenuation, bound, remedy = least, "within the range of its ADC", ""
+	}
+	spare := units.DB(float64(max(cycles, 1)*sounding.PilotPeriod)/l.need()) - attenuation
 	l.reachable = units.DB(l.budget.energy/(1-ReferenceShare(l.prober.rig.Config))) + spare
 	if spare < 0 {
-		return driver.BadSetting("training.energy", "with a path gain of %.1f dB and noise at %.1f dB, this rig reaches about %.1f dB under its ceiling, %.1f dB too little; lower the energy, or the ceiling's attenuation",
-			l.PathGain, l.NoiseLevel, l.reachable, -spare)
+		return driver.BadSetting("training.energy", "with a path gain of %.1f dB and noise at %.1f dB, this rig reaches about %.1f dB %s, %.1f dB too little; lower the energy%s",
+			l.PathGain, l.NoiseLevel, l.reachable, bound, -spare, remedy)
 	}
 	return nil
 }
@@ -153,6 +157,9 @@ func (l *Link) warnOfLevels() {
 			when, remedy = "", "more power would overdrive the receiver, whose ADC has too few bits for this range of levels"
 		}
 		warn("low SNR: %sthe preambles are only %.0f dB above the noise, so weak beams may be mistimed or lost; %s", when, snr, remedy)
+	}
+	if p.undithered() {
+		warn("at %g dB of gain the ADC's steps hide the noise, so weak beams are rounded away and the prediction is too good; lower the energy", levels.Gain)
 	}
 	const tooRough = 0.003
 	if p.view.roughness > tooRough || levels.EchoGuard > 0 {

@@ -54,6 +54,7 @@ func TestFlawsThatAreCorrectedCostLittle(t *testing.T) {
 		"retunes":               {nil, []string{"sim.retunes=true", leaky, "sim.faults=[{kind: disconnect, device: radio, rate: 0.3%}]"}, 0.3},
 		"faults in the set-up":  {nil, []string{phases, leaky, "realign_every=3", "sim.faults=[{kind: board-reset, rate: 0.3%}, {kind: timeout, rate: 1%}, {kind: interference, rate: 3%}, {kind: stale-samples, rate: 3%}, {kind: dropped-samples, rate: 3%}]"}, 0.3},
 		"converters":            {nil, []string{"sim.adc_bits=12", "sim.dac_bits=12", "sim.dc_offset=-40dB", "sim.iq_imbalance=-30dB"}, 0.3},
+		"8-bit ADC":             {nil, []string{"sim.adc_bits=8"}, 0.5},
 		"weak path":             {nil, []string{"sim.path_gain=-100dB"}, 0.3},
 		"free-running":          {[]string{"training.energy=64"}, freeRunning, 1},
 		"free-running, 40 dB":   {nil, with(freeRunning, phases, "sim.leakage=0dB", "sim.untimed=true"), 1},
@@ -111,6 +112,9 @@ func TestRigsThatCannotWorkAreRefused(t *testing.T) {
 		{[]string{"sim.frequency_offset=50ppm", "measure_levels=true"}, failure.StatusBadInput, "100 kHz off its frequency"},
 		{with(freeRunning, "sim.reference_gain=-150dB"), failure.StatusDevice, "cable channel 3 of radio"},
 		{[]string{"training.energy=80dB", "sim.path_gain=-110dB"}, failure.StatusBadInput, "this rig reaches about"},
+		{[]string{"sim.adc_bits=4"}, failure.StatusDevice, "about 4 bits"},
+		{[]string{"sim.adc_bits=8", "sim.noise=-133dB", "measure_levels=true"}, failure.StatusDevice, "put an amplifier before it"},
+		{[]string{"sim.adc_bits=8", "training.energy=90dB"}, failure.StatusBadInput, "within the range of its ADC"},
 		{[]string{"sim.ignores_writes=[tx-board, rx-board]"}, failure.StatusDevice, "tx-board or rx-board"},
 		{[]string{"path_gain=-60dB", "sim.path_gain=-140dB"}, failure.StatusDevice, "nothing rises above the noise"},
 	} {

@@ -80,6 +80,14 @@ func (l *Link) findPath(ctx context.Context) error {
 	if err := p.setLevels(ctx, p.levelsFor(0, preambleSNR)); err != nil {
 		return err
 	}
+	if p.noise == 0 || p.overSteps(usualNoise) > usualNoise { // those levels suit a finer converter
+		if err := p.findGain(ctx); err != nil {
+			return err
+		}
+		if err := p.setLevels(ctx, p.levelsFor(0, preambleSNR)); err != nil {
+			return err
+		}
+	}
 	if err := p.findReference(ctx); err != nil {
 		return err
 	}

@@ -54,6 +54,9 @@ type Prober struct {
 	// chains' own. Each is nil where there is nothing to correct.
 	leakage, txGains, rxGains []complex128
 
+	// stepNoise is the power of the converter's rounding, of full scale 1; 0 until
+	// two samples have differed.
+	stepNoise float64
 	// spread is the standard error of the chains' phases, as last aligned.
 	spread units.Angle
 

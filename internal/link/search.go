@@ -20,8 +20,8 @@ const (
 	// meanLevel is where the preambles through random beams are put, in dB of the
 	// receiver's full scale. Beams that suit the channel rise far above it.
 	meanLevel = -30
-	// usualNoise and leastNoise are where the noise is put, likewise. The steps of
-	// a 12-bit converter add noise at −74 dB.
+	// usualNoise and leastNoise are where the noise is put, likewise, unless the
+	// converter is coarser than 12 bits, whose steps add noise at −74 dB.
 	usualNoise, leastNoise = -57, -62
 
 	minChipLength, maxChipLength = 2, 256
@@ -48,7 +48,7 @@ func (p *Prober) findGain(ctx context.Context) error {
 		case err != nil:
 			return err
 		default:
-			step = min(usualNoise-p.Noise()-gain, 2*blindStep)
+			step = min(p.overSteps(usualNoise)-p.Noise()-gain, 2*blindStep)
 		}
 		next := p.rig.Gains().Floor(gain + step)
 		if math.Abs(next-gain) <= 2 && step != -blindStep {
@@ -59,7 +59,7 @@ func (p *Prober) findGain(ctx context.Context) error {
 	if p.noise == 0 {
 		return p.receiverError(errors.New("its samples hold no noise at any gain; check that its channels are enabled and streaming"))
 	}
-	return nil
+	return p.checkConverter()
 }
 
 // listen measures the noise roughly, and the DC offsets, at the present gain.
@@ -77,6 +77,7 @@ func (p *Prober) listen(ctx context.Context) error {
 			return err
 		}
 		for channel, samples := range reading.Samples {
+			p.noteSteps(samples)
 			dc, variance := sounding.Moments(samples)
 			if all[i].dc = append(all[i].dc, dc); channel < chains {
 				all[i].mean, all[i].most = all[i].mean+variance/float64(chains), max(all[i].most, variance)
@@ -85,8 +86,8 @@ func (p *Prober) listen(ctx context.Context) error {
 	}
 	// The middle capture is free of a passing disturbance.
 	middle := median(all, func(h heard) float64 { return h.mean })
-	p.noise = middle.mean / units.Decibels(p.Sounder.Levels.Gain).Power()
-	p.Sounder.NoisePower = noiseAllowance * middle.most
+	p.noise = max(middle.mean, p.stepNoise) / units.Decibels(p.Sounder.Levels.Gain).Power()
+	p.Sounder.NoisePower = noiseAllowance * max(middle.most, p.stepNoise)
 	if p.rig.Config.PhaseReference != nil {
 		p.Sounder.Reference.DC = middle.dc
 	}
@@ -182,14 +183,19 @@ func (p *Prober) levelsFor(need float64, chipSNR units.Decibels) sounding.Levels
 	snr := p.total * peak * peak / p.noise // of a preamble's sample, at no attenuation
 	forChips := chipSNR.Power() / snr
 	forPilots := need / sounding.PilotPeriod
-	forPilots = max(min(forPilots, units.Decibels(meanLevel-leastNoise).Power()/snr), forPilots/patientCycles)
+	roomy := units.Decibels(meanLevel-p.overSteps(leastNoise)).Power() / snr
+	forPilots = max(min(forPilots, roomy), min(forPilots/patientCycles, p.mostPower()))
+	forPreambles := forChips / minChipLength
+	if forPreambles > roomy { // only long chips can make up for it, so fades get less room
+		forPreambles, forChips = roomy, forChips/3
+	}
 
 	levels := p.Sounder.Levels
-	levels.Attenuation = p.rig.Attenuations().Floor(-units.DB(max(forPilots, forChips/minChipLength)))
+	levels.Attenuation = p.rig.Attenuations().Floor(-units.DB(max(forPilots, forPreambles)))
 	sent := units.Decibels(-levels.Attenuation).Power()
 	levels.ChipLength = int(min(max(math.Ceil(forChips/sent-1e-9), minChipLength), maxChipLength))
 	levels.PilotCycles = 1
-	levels.Gain = p.rig.Gains().Floor(min(meanLevel-units.DB(p.total*peak*peak*sent), usualNoise-p.Noise()))
+	levels.Gain = p.rig.Gains().Floor(min(meanLevel-units.DB(p.total*peak*peak*sent), p.overSteps(usualNoise)-p.Noise()))
 	return levels
 }
 
