@@ -97,6 +97,28 @@ func TestReplayTakesAnotherPriorCalibrationOrEstimator(t *testing.T) {
 	}
 }
 
+// The calibration and the run each meet other chain phases, and a run without
+// tables takes some of the elements' errors for the chains'.
+func TestReplayAlignsTheChainsThroughTheOtherCalibration(t *testing.T) {
+	t.Parallel()
+	for name, end := range map[string]string{
+		"over the air": "antennas: 7", "more antennas than settings": "antennas: 30",
+		"loopback": "antennas: 8, network: subarray", "known source": "antennas: 8, network: subarray, alignment: known-source",
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			config := rigFile(t, "tx: {chains: 2, bits: 4, "+end+"}\nrx: {antennas: 5, chains: 3, bits: 4}\n"+
+				"sim: {element_phase_error: 20deg, random_chain_phases: true}\ntraining: {method: paper, energy: 40dB, trials: 30}")
+			run, dir := runResult(t, "--config", config)
+			calibration := filepath.Join(t.TempDir(), "calibration.json")
+			succeed(t, "calibrate", "--config", config, "--out", calibration)
+			if got, _ := replayResult(t, dir, "--calibration", calibration); *got.NMSE > *run.NMSE-5 || math.Abs(*got.NMSE-*got.PredictedNMSE) > 1 {
+				t.Errorf("got %.1f dB, and %.1f dB are predicted", *got.NMSE, *got.PredictedNMSE)
+			}
+		})
+	}
+}
+
 func TestReplayNeedsNoFileOutsideTheFolder(t *testing.T) {
 	t.Parallel()
 	config := rigFile(t, "tx: &e {antennas: 4, chains: 2, table: shifter.csv}\nrx: *e")

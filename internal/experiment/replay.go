@@ -1,15 +1,17 @@
 package experiment
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"iter"
-	"math/cmplx"
+	"slices"
 
 	"hbtest/driver"
-	"hbtest/driver/rig"
 	"hbtest/internal/cmat"
 	"hbtest/internal/link"
+	"hbtest/internal/units"
 	"hbtest/training"
 )
 
@@ -42,105 +44,144 @@ func Replay(ctx context.Context, spec Spec, recorded Recorded, observers ...Obse
 		setup.warnings = append(setup.warnings, fmt.Sprintf("%s is not complete, so only its first %d trials are replayed", recorded.Dir, was.Trials))
 	}
 	result.TruthRescaled = was.TruthRescaled
-	factor := complex(1, 0)
+	r := &replay{run: run{setup: setup, result: result, audience: observers}, recorded: recorded, factor: 1}
 	if spec.Calibration == recorded.Calibration {
 		result.Energy, result.SelfCheck = was.Energy, was.SelfCheck
-	} else if factor, err = setup.recalibrate(recorded, result); err != nil {
+	} else if err := r.recalibrate(); err != nil {
 		return nil, err
 	}
-
-	r := &run{setup: setup, result: result, audience: observers}
 	return result, r.conduct(func() error {
 		r.passWarnings()
-		noise := training.Noise(was.NoiseModel)
-		if err := setup.design(ctx, noise, result); err != nil {
+		if err := setup.design(ctx, training.Noise(was.NoiseModel), result); err != nil {
 			return err
 		}
-		if err := setup.realise(ctx, noise, result); err != nil {
-			return err
-		}
-		if err := r.audience.ready(setup, nil, result); err != nil {
-			return err
-		}
-		return r.replayTrials(ctx, recorded, factor)
+		return r.trials(ctx)
 	})
 }
 
-// replayTrials scores each estimate against its stored channel times factor.
-func (r *run) replayTrials(ctx context.Context, recorded Recorded, factor complex128) error {
+// replay is the state of one call of [Replay].
+type replay struct {
+	run
+	recorded Recorded
+	// factor brings the stored channels to the estimate's units.
+	factor complex128
+	// believed holds the run's own tables and given the other calibration's, of tx
+	// and rx, if those have to be fitted to each of the run's alignments.
+	believed, given [2]*driver.Frontend
+	// current is the setup for the alignment that holds; nil before the first trial.
+	current *Setup
+	// predicted is that alignment's NMSE, in dB.
+	predicted *float64
+}
+
+func (r *replay) trials(ctx context.Context) error {
 	trial := newTrial(r.setup, r.result)
-	for err := range recorded.Trials(r.setup, trial) {
-		if err == nil {
-			err = ctx.Err()
+	var predictions float64
+	for err := range r.recorded.Trials(r.setup, trial) {
+		if err = cmp.Or(err, ctx.Err()); err != nil {
+			return err
 		}
-		if factor != 1 {
-			cmat.From(trial.Channel).Scale(factor)
+		if err := r.follow(ctx, trial.Link.Correction); err != nil {
+			return err
 		}
-		if err == nil {
-			err = trial.finish(r.setup, r.result)
+		if trial.Channel == nil {
+			trial.Error, trial.Power, trial.SE, trial.PerfectSE = 0, 0, 0, 0
+		} else if r.factor != 1 {
+			cmat.From(trial.Channel).Scale(r.factor)
 		}
-		if err == nil {
-			err = r.audience.measured(trial, r.result)
+		if err := trial.finish(r.current, r.result); err != nil {
+			return err
 		}
-		if err != nil {
+		if r.given[0] != nil && r.predicted != nil {
+			predictions += units.Decibels(*r.predicted).Power()
+			r.result.PredictedNMSE = finite(units.DB(predictions / float64(r.result.Trials)))
+		}
+		if err := r.audience.measured(trial, r.result); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// recalibrate fits another calibration to the run's measurements, and returns the
-// factor that the stored channels need. A calibration holds the chains' phases of
-// its own day, and a common phase that is arbitrary.
-func (s *Setup) recalibrate(recorded Recorded, result *Result) (complex128, error) {
-	if result.Link != nil {
-		report := *result.Link
-		report.KnownUpTo = "H is known up to one complex factor; and the errors of the elements, which are not calibrated."
-		if s.Calibration != nil {
-			report.KnownUpTo = "H is known up to " + s.Calibration.KnownUpTo() + "."
+// follow makes the estimator at the first trial, and again if the chains have been
+// aligned anew through other tables than the replay's.
+func (r *replay) follow(ctx context.Context, correction *link.Correction) error {
+	first, refit := r.current == nil, r.given[0] != nil && correction != nil
+	if !first && !refit {
+		return nil
+	}
+	if r.current = r.setup; !first {
+		r.current = new(*r.setup)
+	}
+	s := r.current
+	if refit {
+		var txErr, rxErr error
+		s.Tx, txErr = r.refitted(correction, 0)
+		s.Rx, rxErr = r.refitted(correction, 1)
+		if err := cmp.Or(txErr, rxErr); err != nil {
+			return err
 		}
-		result.Link = &report
 	}
-	// Such a simulation's chains have no phases, and were not aligned.
-	if result.Truth == TruthSimulator && !result.TruthRescaled {
-		result.TruthRescaled = true
-		return s.unknownFactor()
+	if err := s.realise(ctx, s.Noise, r.result); err != nil {
+		return err
 	}
-	spec := *s.Spec
-	spec.Calibration = recorded.Calibration
-	original, _, err := newSetup(&spec)
-	if err != nil {
-		return 0, err
+	if r.predicted = r.result.PredictedNMSE; first {
+		return r.audience.ready(s, nil, r.result)
 	}
-	aligned := func(end *rig.End) bool {
-		by := link.AlignmentOf(spec.Config, end)
-		return by != "" && by != rig.AlignFixed
-	}
-	txAligned, rxAligned := aligned(&spec.Config.Tx), aligned(&spec.Config.Rx)
-	s.Tx, s.Rx = turned(s.Tx, original.Tx, txAligned), turned(s.Rx, original.Rx, rxAligned)
-	if txAligned || rxAligned || result.Truth == TruthReference {
-		s.warnings = append(s.warnings, "the run's chain alignment and reference were made with its own calibration, and keep that one's errors")
-	}
-	return 1, nil
+	return nil
 }
 
-// turned returns the tables, turned in phase to lie nearest to the target's: chain
-// by chain, or all alike.
-func turned(tables, target *driver.Frontend, byChain bool) *driver.Frontend {
-	overlaps := newGauge(tables, target).overlap
-	var common complex128
-	for _, overlap := range overlaps {
-		common += overlap
+// recalibrate says what another calibration changes in the result.
+func (r *replay) recalibrate() (err error) {
+	s, result := r.setup, r.result
+	if s.Plan.Method.IsDigital() { // its beams pass no shifter
+		return errors.New("a run with a digital method has no use for a calibration; leave out --calibration")
 	}
-	out := &driver.Frontend{Array: tables.Array, Tables: make([]driver.Table, len(tables.Tables))}
-	for index, table := range tables.Tables {
-		turn := cmplx.Rect(1, cmplx.Phase(common))
-		if byChain {
-			turn = cmplx.Rect(1, cmplx.Phase(overlaps[index%tables.Chains]))
+	if result.Link != nil {
+		result.Link = new(*result.Link)
+		var unresolved []string
+		if c := s.Calibration; c != nil {
+			unresolved = []string{c.Tx.Unknown, c.Rx.Unknown}
 		}
-		for _, response := range table {
-			out.Tables[index] = append(out.Tables[index], response*turn)
-		}
+		result.Link.Recalibrate(s.Spec.Config, s.Calibration != nil, unresolved)
 	}
-	return out
+	if result.Truth == TruthReference {
+		result.Truth = ""
+		s.warnings = append(s.warnings, "the run's reference sweep was solved with its own tables and keeps their errors, so this replay has no measured NMSE")
+	}
+	// Such a simulation's chains have no phases, and no gains were applied to them.
+	if result.Truth == TruthSimulator && !result.TruthRescaled {
+		result.TruthRescaled = true
+		r.factor, err = s.unknownFactor()
+		return err
+	}
+	spec := *s.Spec
+	spec.Calibration = r.recorded.Calibration
+	original, _, err := newSetup(&spec)
+	if err == nil {
+		r.believed, r.given = [2]*driver.Frontend{original.Tx, original.Rx}, [2]*driver.Frontend{s.Tx, s.Rx}
+	}
+	return err
+}
+
+// refitted returns the given tables of the transmit (0) or receive (1) end, with what
+// the run's alignment has left in each chain. Their common phase and gain are
+// arbitrary, and become those of the run's own tables.
+func (r *replay) refitted(correction *link.Correction, side int) (*driver.Frontend, error) {
+	believed, given := r.believed[side], r.given[side]
+	left, err := correction.Refit(r.setup.Spec.Config, side == 0, believed, given)
+	if err != nil {
+		return nil, err
+	}
+	used, gains := [2][]complex128{correction.TxChains, correction.RxChains}[side], slices.Clone(left)
+	for chain, gain := range used {
+		gains[chain] *= gain
+	}
+	common := 1 / newGauge(believed, given).factor(used, gains)
+	out := &driver.Frontend{Array: given.Array, Tables: make([]driver.Table, len(given.Tables))}
+	for index, table := range given.Tables {
+		out.Tables[index] = slices.Clone(table)
+		cmat.Scale(common*left[index%given.Chains], out.Tables[index])
+	}
+	return out, nil
 }

@@ -4,17 +4,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math/cmplx"
-	"slices"
 
 	"hbtest/driver"
 	"hbtest/driver/rig"
 	"hbtest/internal/cmat"
-	"hbtest/internal/random"
 )
-
-// alignSettings is the least number of captures that align one end.
-const alignSettings = 12
 
 // side is one end as the alignment sees it.
 type side struct {
@@ -24,13 +18,15 @@ type side struct {
 	// by is the way in which it is aligned; "" if there is none.
 	by    rig.Alignment
 	gains *[]complex128
+	// heard is what the gains were fitted to: see [Correction].
+	heard *[]complex128
 }
 
 func (p *Prober) sides() [2]side {
 	c := p.rig.Config
 	return [2]side{
-		{"transmit", true, p.options.Tx, AlignmentOf(c, &c.Tx), &p.txGains},
-		{"receive", false, p.options.Rx, AlignmentOf(c, &c.Rx), &p.rxGains},
+		{"transmit", true, p.options.Tx, AlignmentOf(c, &c.Tx), &p.txGains, &p.txHeard},
+		{"receive", false, p.options.Rx, AlignmentOf(c, &c.Rx), &p.rxGains, &p.rxHeard},
 	}
 }
 
@@ -108,10 +104,11 @@ func (p *Prober) alignByFixture(ctx context.Context, e side) error {
 // alignEnd measures one end's gains on the routed path, and keeps them unless the
 // chains are alike as far as it can tell.
 func (p *Prober) alignEnd(ctx context.Context, e side) error {
-	settings, model, err := p.alignmentBeams(e)
+	front, err := e.wavefront(p.rig.Config)
 	if err != nil {
 		return err
 	}
+	settings := e.alignmentBeams(front)
 	// The other end keeps one setting. Each of its chains gives a column of readings.
 	tx, rx := p.view.tx, p.view.rx
 	if tx == nil {
@@ -141,7 +138,7 @@ func (p *Prober) alignEnd(ctx context.Context, e side) error {
 		}
 		readings.RowRange(i*chains, (i+1)*chains).Copy(gains)
 	}
-	fit, err := fitGains(readings, model, chains)
+	fit, err := fitGains(readings, e.alignmentModel(e.frontend, settings, front), chains)
 	if err != nil {
 		return p.receiverError(fmt.Errorf("the %s chains cannot be aligned: %w", e.name, err))
 	}
@@ -149,59 +146,8 @@ func (p *Prober) alignEnd(ctx context.Context, e side) error {
 	if fit.distinct || *e.gains != nil {
 		*e.gains = fit.gains
 	}
+	if e.by != rig.AlignLoopback {
+		*e.heard = strongestMix(readings)
+	}
 	return nil
-}
-
-// alignmentBeams returns the settings that align an end, and a model of what its
-// chains would give if they were alike: a matrix with a row per setting and chain,
-// in whose span those readings lie.
-func (p *Prober) alignmentBeams(e side) ([]driver.Setting, cmat.Matrix, error) {
-	f, count := e.frontend, alignSettings
-	front, rxFront, err := p.rig.Config.Wavefronts()
-	if !e.transmit {
-		front = rxFront
-	}
-	unknowns := 1
-	if e.by == rig.AlignOverTheAir {
-		unknowns = f.Antennas
-		// Chains with tables of their own cannot form the same beam, so the
-		// field at every antenna has to be solved for.
-		if !sharedTables(f) {
-			count = max(count, 2*f.Antennas/f.Chains+1)
-		}
-	}
-	rng := random.Stream(0, "alignment")
-	settings, model := make([]driver.Setting, count), cmat.New(count*f.Chains, unknowns)
-	wanted := make([]complex128, f.Antennas)
-	for i := range settings {
-		turn := random.Phasor(rng)
-		for antenna := range wanted {
-			if wanted[antenna] = random.Normal(rng); e.by == rig.AlignKnownSource {
-				wanted[antenna] = turn * cmplx.Conj(front[antenna])
-			}
-		}
-		settings[i] = sameBeam(f, wanted)
-		for index, response := range f.Responses(nil, settings[i]) {
-			antenna, row := index/f.Chains, model.Row(i*f.Chains+index%f.Chains)
-			switch e.by {
-			case rig.AlignOverTheAir:
-				row[antenna] = response
-			case rig.AlignKnownSource:
-				row[0] += response * front[antenna]
-			default:
-				row[0] = 1
-			}
-		}
-	}
-	return settings, model, err
-}
-
-// sharedTables reports whether all chains have the same table at each antenna.
-func sharedTables(f *driver.Frontend) bool {
-	for index, table := range f.Tables {
-		if !slices.Equal(table, f.Tables[index-index%f.Chains]) {
-			return false
-		}
-	}
-	return true
 }

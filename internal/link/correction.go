@@ -26,6 +26,10 @@ type Correction struct {
 	Leakage  sounding.Vector `json:"leakage,omitempty"`
 	TxChains sounding.Vector `json:"tx_chains,omitempty"`
 	RxChains sounding.Vector `json:"rx_chains,omitempty"`
+	// TxHeard and RxHeard hold a reading per setting and chain of an alignment that
+	// passed the shifters, for [Correction.Refit].
+	TxHeard sounding.Vector `json:"tx_alignment_readings,omitempty"`
+	RxHeard sounding.Vector `json:"rx_alignment_readings,omitempty"`
 }
 
 // Slot sets dst, one entry per receive chain, to the y of a slot that was sent with

@@ -53,6 +53,8 @@ type Prober struct {
 	// leakage is a Kr×Kt matrix of amplitude gains. txGains and rxGains are the
 	// chains' own. Each is nil where there is nothing to correct.
 	leakage, txGains, rxGains []complex128
+	// txHeard and rxHeard are the readings that the gains were last fitted to.
+	txHeard, rxHeard []complex128
 
 	// stepNoise is the power of the converter's rounding, of full scale 1; 0 until
 	// two samples have differed.

@@ -97,6 +97,7 @@ func (l *Link) realign(ctx context.Context, retuned bool) error {
 	}
 	if restore(); err != nil {
 		p.leakage, p.txGains, p.rxGains = old.Leakage, old.TxChains, old.RxChains
+		p.txHeard, p.rxHeard = old.TxHeard, old.RxHeard
 		return err
 	}
 	if retuned && p.rig.Config.SourceInPlace && p.rig.Config.Rx.Alignment == rig.AlignKnownSource {
@@ -117,7 +118,11 @@ func (l *Link) realign(ctx context.Context, retuned bool) error {
 		interval = int(max(min(elapsed*math.Sqrt(l.budget.tolerable()/moved), 4*float64(l.drift.Interval), maxInterval), 1))
 	}
 	if !retuned && elapsed > 1 && moved > 10*l.budget.tolerable() {
-		l.options.Warn("the chains drifted between two alignments by enough to matter; let the radios warm up, or set realign_every lower")
+		remedy := "let the radios warm up, or set realign_every lower"
+		if sides := p.sides(); !l.options.Calibrated && !p.ideal && (sides[0].path() == driver.Air || sides[1].path() == driver.Air) {
+			remedy = "over the air, elements' errors look like that when the channel changes, so run `hbtest calibrate`; or " + remedy
+		}
+		l.options.Warn("the chains drifted between two alignments by enough to matter; " + remedy)
 	}
 	l.drift, l.aligned = Drift{Aligned: p.key.Trial, Interval: interval, Count: l.drift.Count + 1}, p.rig.Clock().Now()
 	l.adopt()
@@ -154,6 +159,7 @@ func (l *Link) adopt() {
 	l.useTrainingLevels()
 	c.Timing, c.Reader = p.Sounder.Timing, p.Sounder.Reader()
 	c.Leakage, c.TxChains, c.RxChains = p.leakage, p.txGains, p.rxGains
+	c.TxHeard, c.RxHeard = p.txHeard, p.rxHeard
 	l.changed = true
 	l.schedule.scale(l.perWeight(), c.TxChains)
 	if l.check != nil {

@@ -66,6 +66,7 @@ func (l *Link) Restore(record Record, sameChains bool) error {
 func (l *Link) revert(c *Correction) {
 	p := l.prober
 	p.leakage, p.txGains, p.rxGains = c.Leakage, c.TxChains, c.RxChains
+	p.txHeard, p.rxHeard = c.TxHeard, c.RxHeard
 	p.Sounder.Timing, p.Sounder.Reference.Offset = c.Timing, c.Reader.Offset
 	l.adopt()
 }

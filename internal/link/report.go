@@ -52,24 +52,33 @@ func (l *Link) absolute() bool {
 }
 
 func (l *Link) knownUpTo() string {
+	return knownUpTo(l.prober.rig.Config, l.absolute(), l.options.Calibrated || l.prober.ideal, l.options.Unresolved, l.leakage)
+}
+
+// Recalibrate makes the report that of a replay with other tables: see [Options].
+func (r *Report) Recalibrate(config *rig.Config, calibrated bool, unresolved []string) {
+	r.KnownUpTo, r.SweepNMSE = knownUpTo(config, false, calibrated, unresolved, r.Leakage), nil
+}
+
+func knownUpTo(config *rig.Config, absolute, calibrated bool, unresolved []string, leakage Leakage) string {
 	var open []string
-	if !l.absolute() {
+	if !absolute {
 		open = append(open, "one complex factor")
 	}
-	for _, e := range l.prober.sides() {
-		if e.by == "" && e.frontend.Chains > 1 {
-			open = append(open, "one phase per "+e.name+" chain, since nothing aligns those")
+	for i, end := range []*rig.End{&config.Tx, &config.Rx} {
+		if AlignmentOf(config, end) == "" && end.Array().Chains > 1 {
+			open = append(open, "one phase per "+[...]string{"transmit", "receive"}[i]+" chain, since nothing aligns those")
 		}
 	}
-	for _, unresolved := range l.options.Unresolved {
-		if unresolved != "" {
-			open = append(open, unresolved)
+	for _, unknown := range unresolved {
+		if unknown != "" {
+			open = append(open, unknown)
 		}
 	}
-	if !l.options.Calibrated && !l.prober.ideal {
+	if !calibrated {
 		open = append(open, "the errors of the elements, which are not calibrated")
 	}
-	if !l.leakage.Measurable {
+	if !leakage.Measurable {
 		open = append(open, "any leakage between the radio's ports, which no setting of this rig tells from the channel")
 	}
 	if open == nil {
