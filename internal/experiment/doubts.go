@@ -24,11 +24,19 @@ func (r *run) gapWarning() string {
 		stray /= math.Sqrt(max(float64(result.Trials)/float64(max(sim.Coherence, 1)), 1))
 	}
 	gap := *result.NMSE - *result.PredictedNMSE
-	if gap < 1+4*stray {
+	var weaker float64 // what the self-check has put down to channels weaker than the first
+	if check := result.SelfCheck; check != nil && check.ChannelGain != nil {
+		weaker = max(-*check.ChannelGain, 0)
+	}
+	if gap-weaker < 1+4*stray {
 		return ""
 	}
-	return fmt.Sprintf(gapPrefix+"%.1f dB worse than predicted; either the channels do not fit the prior (`hbtest learn`), "+
+	warning := fmt.Sprintf(gapPrefix+"%.1f dB worse than predicted; either the channels do not fit the prior (`hbtest learn`), "+
 		"or the hardware differs from its tables in a way that the self-check cannot see (`hbtest calibrate`)", gap)
+	if result.Link != nil && !result.Link.Leakage.Measurable {
+		warning += ", or there is leakage, which this rig cannot tell from the channel"
+	}
+	return warning
 }
 
 // warnOfChannels says when a channel file does not give the trials that were asked for.

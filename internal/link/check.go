@@ -89,7 +89,7 @@ func (c *selfCheck) chosen(i int) int { return (i*len(c.twins)/c.perTrial + c.tr
 
 // compare returns the sums of the trial that was last measured.
 func (c *selfCheck) compare(estimate cmat.Matrix) CheckSums {
-	sums, d := CheckSums{Trials: 1}, c.difference
+	sums, d := CheckSums{Trials: 1, Gain: estimate.Power() / float64(estimate.Rows*estimate.Cols)}, c.difference
 	for i := range c.perTrial {
 		index := c.chosen(i)
 		t := &c.twins[index]

@@ -118,6 +118,45 @@ func TestAWrongPriorIsNoAlarmWhereThatCanBeTold(t *testing.T) {
 	}
 }
 
+func TestErrorsThatTheCheckCannotSeeMakeItPartial(t *testing.T) {
+	const flaw = "sim.element_phase_error=10deg"
+	for _, c := range []struct {
+		changes             []string
+		calibrated, partial bool
+	}{
+		{with(subarrays, flaw), false, true},
+		{[]string{"tx.chains=1", "sim.tx.gains=[3dB, 0dB, 0dB, 0dB, 0dB, 0dB, 0dB, 0dB]"}, false, true},
+		{with(subarrays, flaw), true, false},
+		{subarrays, false, false},
+	} {
+		b, err := tryBench(t, open(t, 1, c.changes...), Options{Calibrated: c.calibrated})
+		must(t, err)
+		b.nmse(3)
+		if v := b.verdict(); !v.Passed || v.Partial != c.partial || strings.Contains(v.Warning, "hbtest calibrate") != c.partial {
+			t.Errorf("%v: %+v", c.changes, v)
+		}
+	}
+}
+
+func TestAFirstChannelThatStraysIsNamedAndNoAlarm(t *testing.T) {
+	var named int
+	for seed := range uint64(12) {
+		b := newBench(t, seed, "tx={antennas: 3, chains: 1, bits: 4}", "rx={antennas: 3, chains: 1, bits: 4}", "prior.rho=0.95", "measure_levels=true")
+		b.nmse(80)
+		// The channels' true mean gain is −60 dB.
+		v, off := b.verdict(), -60-b.PathGain
+		if !v.Passed || math.Abs(*v.ChannelGain-off) > 1.5 || strings.Contains(v.Warning, "prior") {
+			t.Errorf("seed %d: the first channel is %.1f dB under the mean; %+v", seed, off, v)
+		}
+		if strings.Contains(v.Warning, "state path_gain") {
+			named++
+		}
+	}
+	if named == 0 {
+		t.Error("no run names a first channel that strays")
+	}
+}
+
 func TestTheSelfCheckCanBeSwitchedOff(t *testing.T) {
 	on, off := newBench(t, 1), newBench(t, 1, "self_check=false")
 	if on.nmse(3) != off.nmse(3) || off.verdict() != nil || on.verdict().Slots != math.Ceil(float64(on.plan.Slots())/10) {

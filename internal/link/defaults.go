@@ -2,6 +2,7 @@ package link
 
 import (
 	"cmp"
+	"reflect"
 
 	"hbtest/driver/rig"
 )
@@ -39,4 +40,12 @@ func ReferenceShare(c *rig.Config) float64 {
 		return 0
 	}
 	return float64(cmp.Or(c.PhaseReference.Share, 0.05))
+}
+
+// elementsErr reports whether the `sim` section makes the tables differ from nominal.
+func elementsErr(c *rig.Config) bool {
+	s := c.Sim
+	s.Tx.ChainDelays, s.Rx.ChainDelays, s.Tx.ChainPhases, s.Rx.ChainPhases = nil, nil, nil, nil
+	return s.ElementPhaseError != 0 || s.ElementGainError != 0 || s.BitPhaseError != 0 || s.BitGainError != 0 ||
+		!reflect.ValueOf(s.Tx).IsZero() || !reflect.ValueOf(s.Rx).IsZero()
 }

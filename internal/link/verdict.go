@@ -30,19 +30,25 @@ type CheckSums struct {
 	// Surprise is the power of that many Values of y, each over what the prior expects.
 	Surprise float64 `json:"surprise,omitempty"`
 	Values   float64 `json:"values,omitempty"`
-	Slots    int     `json:"slots"`
-	Trials   int     `json:"trials"`
+	// Gain is the estimate's mean power per antenna pair.
+	Gain   float64 `json:"gain,omitempty"`
+	Slots  int     `json:"slots"`
+	Trials int     `json:"trials"`
 }
 
 func (s *CheckSums) add(t CheckSums) {
 	s.Misfit, s.Noise, s.Variance, s.Leftover = s.Misfit+t.Misfit, s.Noise+t.Noise, s.Variance+t.Variance, s.Leftover+t.Leftover
 	s.Surprise, s.Values, s.Slots, s.Trials = s.Surprise+t.Surprise, s.Values+t.Values, s.Slots+t.Slots, s.Trials+t.Trials
+	s.Gain += t.Gain
 }
 
 // Verdict is the self-check's outcome over the trials so far.
 type Verdict struct {
 	// Passed is false after an alarm: the prediction is then not to be believed.
 	Passed bool `json:"passed"`
+	// Partial says that an end is not calibrated and that the check slots cannot see
+	// its elements' constant errors, so that passing does not vouch for H.
+	Partial bool `json:"partial"`
 	// Cost is how much NMSE the misfit adds to the prediction, in dB, and CostError
 	// its standard error on sound hardware. Cost is nil after an alarm that the
 	// check slots cannot put a figure on.
@@ -54,9 +60,12 @@ type Verdict struct {
 	ChiSquare float64 `json:"chi_square"`
 	// PriorRatio is the measurements' whitened power over what the prior expects.
 	PriorRatio *float64 `json:"prior_ratio,omitempty"`
+	// ChannelGain is the estimates' mean gain in dB, over that of the channel by which
+	// the path gain was measured. It is nil if that is stated, or the estimates are poor.
+	ChannelGain *float64 `json:"channel_gain_db,omitempty"`
 	// Blind says what this rig's check slots cannot see.
 	Blind string `json:"blind_to"`
-	// Warning names the likely cause of an alarm, or of a prior that does not fit.
+	// Warning names the likely cause of an alarm, or what else casts doubt on the prediction.
 	Warning string `json:"warning,omitempty"`
 }
 
@@ -88,8 +97,33 @@ func (l *Link) Verdict(predicted *float64) *Verdict {
 	if !v.Passed {
 		v.Warning = fmt.Sprintf("the self-check failed: the same beams, formed in two ways, disagree by enough to add about %.1f dB to the NMSE; %s", *v.Cost, l.cause())
 	}
+	const sharp = 0.1 // an NMSE at which an estimate has its channel's power
+	if gain := s.Gain / float64(s.Trials); !l.pathStated && nmse < sharp && gain > 0 {
+		v.ChannelGain = new(units.DB(gain))
+	}
 	l.judgePrior(v)
+	if v.Passed {
+		l.addDoubts(v)
+	}
 	return v
+}
+
+// addDoubts says what a check that has passed does not vouch for.
+func (l *Link) addDoubts(v *Verdict) {
+	doubt := func(format string, args ...any) {
+		v.Warning = strings.TrimPrefix(v.Warning+"; also, "+fmt.Sprintf(format, args...), "; also, ")
+	}
+	// A simulation that gives its elements no errors has none to miss.
+	r, ends := l.prober.rig, l.unswapped()
+	if v.Partial = ends != nil && !l.options.Calibrated && (r.World == nil || elementsErr(r.Config)); v.Partial {
+		doubt("the self-check is only partial: it cannot see the constant errors of the %s elements, which are not calibrated, so H may be far worse than predicted; run `hbtest calibrate` with a fixture",
+			strings.Join(ends, " and "))
+	}
+	const strays = 2 // dB
+	if gain := v.ChannelGain; gain != nil && math.Abs(*gain) > strays {
+		doubt("the channels average %+.1f dB against the first, by which the path gain was measured, and so does the energy; the prediction does not allow for that, so state path_gain as %.1f dB",
+			*gain, l.PathGain+*gain)
+	}
 }
 
 // judgePrior notes measurements that are far stronger than the prior allows. All
@@ -107,7 +141,12 @@ func (l *Link) judgePrior(v *Verdict) {
 			distinct += slot.rank
 		}
 	}
-	if !v.Passed || ratio < 2*chiSquareBound(min(distinct, s.Values), falseAlarm) {
+	// A first channel that lay in a fade makes the others stronger in every direction.
+	louder := 1.0
+	if !l.pathStated {
+		louder = max(s.Gain/float64(s.Trials), 1)
+	}
+	if !v.Passed || ratio/louder < 2*chiSquareBound(min(distinct, s.Values), falseAlarm) {
 		return
 	}
 	v.Warning = fmt.Sprintf("the measurements are %.0f dB stronger than the prior expects in their directions, so the prediction may be too good; ", units.DB(ratio))
