@@ -60,9 +60,26 @@ func (b *Bench) Emulate(name, device string) *driver.Endpoint {
 	return &endpoint
 }
 
-// Open opens a device's driver, on real hardware if the endpoint is nil.
+// deadlines holds the keys with which each type bounds its waits.
+var deadlines = map[string][]string{
+	"spidev": {"timeout"}, "gpio-spi": {"timeout"}, "serprog": {"timeout", "startup"}, "command": {"timeout", "startup"},
+}
+
+// Patient gives a minute to each deadline that the device does not state, so
+// that a busy machine does not pass for silent hardware.
+func Patient(device string) string {
+	kind, _, _ := strings.Cut(device, " ")
+	for _, key := range deadlines[kind] {
+		if !strings.Contains(device, key+":") {
+			device += ", " + key + ": 1m"
+		}
+	}
+	return device
+}
+
+// Open opens a [Patient] device's driver, on real hardware if the endpoint is nil.
 func (b *Bench) Open(name, device string, endpoint *driver.Endpoint) (driver.Device, error) {
-	config, err := Config(device)
+	config, err := Config(Patient(device))
 	if err != nil {
 		return nil, err
 	}
@@ -110,8 +127,16 @@ func (b *Bench) Must(err error) {
 // Set applies the states, and fails unless the board's emulator then has them.
 func (b *Bench) Set(name string, states []driver.State) {
 	b.t.Helper()
+	b.Must(b.Try(name, states))
+}
+
+// Try is Set, but returns the driver's error.
+func (b *Bench) Try(name string, states []driver.State) error {
+	b.t.Helper()
 	board := b.Devices[name].(driver.Board)
-	b.Must(board.Apply(b.t.Context(), states))
+	if err := board.Apply(b.t.Context(), states); err != nil {
+		return err
+	}
 	for channel, state := range states {
 		got := b.Ports[name].Channel(channel)
 		if state.Off && got.Amplitude == 0 {
@@ -121,6 +146,7 @@ func (b *Bench) Set(name string, states []driver.State) {
 			b.t.Fatalf("%s, channel %d: the emulator has %+v after %+v", name, channel+1, got, state)
 		}
 	}
+	return nil
 }
 
 // Phases returns states with these codes.

@@ -74,7 +74,7 @@ func (l *link) decode(frames []bus.Frame) error {
 		case ack:
 			return nil
 		case nak:
-			return fmt.Errorf("select %d is %w by the adapter", l.selected, driver.ErrUnsupported)
+			return fmt.Errorf("select %d is %w by the adapter; use a lower one, or a GPIO line", l.selected, driver.ErrUnsupported)
 		}
 		return l.garbled()
 	}

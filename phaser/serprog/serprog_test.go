@@ -133,7 +133,7 @@ func TestGoldenCommands(t *testing.T) {
 
 func TestAnAdapterThatRebootsOnOpening(t *testing.T) {
 	t.Parallel()
-	bus, _ := play(t, 2*time.Second, nil).attach(t, "")
+	bus, _ := play(t, 2*time.Second, nil).attach(t, ", timeout: 500ms")
 	if findings := bus.(driver.Checker).Check(t.Context()); findings[0].Verdict != driver.Passed {
 		t.Error(findings)
 	}
@@ -156,8 +156,11 @@ func TestAdaptersThatDoNotOpen(t *testing.T) {
 func TestAReplyThatStopsHalfway(t *testing.T) {
 	t.Parallel()
 	for answer, want := range map[string]error{"06": driver.ErrTimeout, "06 unplug": driver.ErrDisconnected, "06 06 AD": driver.ErrGarbled} {
-		adapter := play(t, 0, map[string]string{readScratchpad: answer})
-		bus, target := adapter.attach(t, ", timeout: 300ms")
+		adapter, keys := play(t, 0, map[string]string{readScratchpad: answer}), ""
+		if errors.Is(want, driver.ErrTimeout) {
+			keys = ", timeout: 300ms"
+		}
+		bus, target := adapter.attach(t, keys)
 		boardtest.WantError(t, bus.Transfer(t.Context(), scratchpad(target)), adapter.path, want.Error())
 	}
 }
@@ -226,5 +229,14 @@ func TestThroughSer2net(t *testing.T) {
 		bench.Set("board", ramp(240))
 		bench.Set("reader", boardtest.Phases(1, 2, 3, 4))
 		bench.Must(reader.(driver.Verifier).Verify(t.Context()))
+	}
+}
+
+func TestASelectThatTheAdapterRefusesIsNoFaultOfTheCable(t *testing.T) {
+	bench := boardtest.New(t)
+	bench.Add("bus", "serprog port: /dev/ttyACM0")
+	err := bench.Board("board", sixteen+", select: 5").Apply(t.Context(), ramp(0))
+	if boardtest.WantError(t, err, "select 5 is not supported", "a lower one"); strings.Contains(err.Error(), "cable") {
+		t.Error(err)
 	}
 }

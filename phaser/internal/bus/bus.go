@@ -52,7 +52,7 @@ type Traits struct {
 type Options struct {
 	// Where leads each error: the port, the address or the pins.
 	Where string
-	// Advice follows the error of a failed transfer.
+	// Advice follows the error of a link that has failed.
 	Advice  string
 	Timeout time.Duration
 	Dial    func(ctx context.Context) (Link, error)
@@ -146,8 +146,11 @@ func (b *Bus) Transfer(ctx context.Context, frames []phaser.Frame) error {
 		return nil
 	}
 	b.drop()
-	if ctx.Err() != nil {
+	switch {
+	case ctx.Err() != nil:
 		return ctx.Err()
+	case !driver.Transient(err):
+		return fmt.Errorf("%s: %w", b.options.Where, err)
 	}
 	return fmt.Errorf("%s: %w; %s", b.options.Where, err, b.options.Advice)
 }

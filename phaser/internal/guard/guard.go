@@ -3,6 +3,7 @@
 package guard
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"time"
@@ -10,8 +11,8 @@ import (
 	"hbtest/driver"
 )
 
-// grace lets a call that is under way finish after its context has ended, so
-// that an interrupt leaves the link fit for halting the hardware.
+// grace lets a call that is under way finish. Then an interrupt leaves the link
+// fit for halting the hardware, and a pause of this computer is not blamed on it.
 const grace = 50 * time.Millisecond
 
 // Guard runs one function again and again on a goroutine of its own.
@@ -27,10 +28,21 @@ func New(call func() error) *Guard {
 	go func() {
 		defer close(g.done)
 		for range g.start {
-			g.done <- call()
+			g.done <- caught(call)
 		}
 	}()
 	return g
+}
+
+// caught makes an error of a panic, which on this goroutine would end the program
+// before it could mute.
+func caught(call func() error) (err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("its driver panicked: %v", cause)
+		}
+	}()
+	return call()
 }
 
 // Do runs the function, and allocates nothing. After an error it may still be
@@ -43,7 +55,6 @@ func (g *Guard) Do(ctx context.Context, timeout time.Duration) error {
 	case err := <-g.done:
 		return err
 	case <-g.timer.C:
-		return fmt.Errorf("%w (waited %v)", driver.ErrTimeout, timeout.Round(time.Millisecond))
 	case <-ctx.Done():
 	}
 	g.timer.Reset(grace)
@@ -51,7 +62,7 @@ func (g *Guard) Do(ctx context.Context, timeout time.Duration) error {
 	case err := <-g.done:
 		return err
 	case <-g.timer.C:
-		return ctx.Err()
+		return cmp.Or(ctx.Err(), fmt.Errorf("%w (waited %v)", driver.ErrTimeout, timeout.Round(time.Millisecond)))
 	}
 }
 
