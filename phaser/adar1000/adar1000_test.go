@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"testing/synctest"
 
 	"hbtest/driver"
 	"hbtest/internal/boardtest"
@@ -29,12 +30,16 @@ const (
 	amplified   = "direction: tx, pa: {pinch_off: -1.75V, working: -1.1V, limit: -2V}, chips: [{address: 0}]"
 )
 
-func open(t *testing.T, bus, keys string) (*boardtest.Bench, *device, *boardtest.Tap) {
+func open(t *testing.T, bus, keys string) (*boardtest.Bench, readable, *boardtest.Tap) {
 	t.Helper()
 	bench := boardtest.New(t)
 	bench.Add("bus", bus)
 	tap := bench.Tap("bus")
-	return bench, bench.Board("board", "adar1000 bus: bus, "+keys).(*device), tap
+	board := bench.Board("board", "adar1000 bus: bus, "+keys)
+	if blind, is := board.(*device); is {
+		return bench, readable{blind}, tap
+	}
+	return bench, board.(readable), tap
 }
 
 // inOrder fails unless the runs of frames come in this order. Frames within a
@@ -133,7 +138,10 @@ func TestABoardThatIgnoresWritesDoesNotOpen(t *testing.T) {
 	boardtest.WantError(t, err, "chip 2 (address 1 on select 0)", "address straps")
 }
 
-func TestAmplifiersFollowTheirOrderAndAreNeverReset(t *testing.T) {
+// Halting after the context has ended gets only a moment, so time is virtual.
+func TestAmplifiersFollowTheirOrderAndAreNeverReset(t *testing.T) { synctest.Test(t, followAmplifiers) }
+
+func followAmplifiers(t *testing.T) {
 	bench, board, tap := open(t, spidev, amplified)
 	var all []string
 	step := func(runs ...string) {
@@ -183,7 +191,7 @@ func TestAReceiverKeepsItsAmplifiersPinchedOff(t *testing.T) {
 
 // An adapter that is stuck inside a frame takes the handshake's zeros as data.
 func TestRecoverMendsAGateThatTheHandshakeZeroed(t *testing.T) {
-	bench, board, tap := open(t, "serprog port: /dev/ttyACM0, timeout: 200ms", amplified)
+	bench, board, tap := open(t, "serprog port: /dev/ttyACM0", amplified)
 	bench.Ports["bus"].Inject(emulator.GarbledReply)
 	boardtest.WantError(t, board.Apply(t.Context(), boardtest.Phases(1, 2, 3, 4)), "garbled")
 	terminal := bench.Emulators["bus"].Endpoint().Address
@@ -212,7 +220,7 @@ func TestARestartIsReportedOnceEvenAfterRecover(t *testing.T) {
 // Setting the chips up again turns them off, which the caller has to learn.
 func TestVerifyReportsAReconnectionByAnotherBoard(t *testing.T) {
 	bench, board, _ := open(t, spidev, receiver+"chips: [{address: 0}]")
-	other := bench.Board("other", "adar1000 bus: bus, "+transmitter+"chips: [{address: 1}]").(*device)
+	other := bench.Board("other", "adar1000 bus: bus, "+transmitter+"chips: [{address: 1}]").(readable)
 	bench.Set("board", boardtest.Phases(1, 2, 3, 4))
 	bench.Ports["bus"].Inject(emulator.Timeout)
 	boardtest.WantError(t, other.Apply(t.Context(), boardtest.Phases(1, 2, 3, 4)), "/dev/spidev0.0")
@@ -289,7 +297,7 @@ func TestPreloadOfMoreSettingsThanPositions(t *testing.T) {
 func TestRecallCostsOneFramePerChip(t *testing.T) {
 	bench := boardtest.New(t)
 	bench.Add("bus", spidev)
-	board := bench.Board("board", "adar1000 bus: bus, "+receiver+"chips: [{address: 0}, {address: 1}]").(*device)
+	board := bench.Board("board", "adar1000 bus: bus, "+receiver+"chips: [{address: 0}, {address: 1}]").(readable)
 	plan := [][]driver.State{boardtest.Phases(0, 1, 2, 3, 4, 5, 6, 7), boardtest.Phases(70, 71, 72, 73, 74, 75, 76, 77)}
 	cost := func() int {
 		bench.Set("board", plan[0])

@@ -2,6 +2,7 @@ package adar1000
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 
@@ -64,7 +65,13 @@ func (c *config) Open(ctx context.Context, env driver.Env) (driver.Device, error
 		}
 	}
 	if err := d.setUp(ctx); err != nil {
+		if c.PA != nil { // the chips that do answer may have their gates at 0 V
+			err = errors.Join(err, d.Halt(ctx))
+		}
 		return nil, err
+	}
+	if c.ReadBack {
+		return readable{d}, nil
 	}
 	return d, nil
 }
@@ -141,7 +148,7 @@ func (d *device) Halt(ctx context.Context) error {
 var (
 	_ driver.Board     = (*device)(nil)
 	_ driver.Recoverer = (*device)(nil)
-	_ driver.Verifier  = (*device)(nil)
+	_ driver.Verifier  = readable{}
 	_ driver.Preloader = (*device)(nil)
 	_ driver.Checker   = (*device)(nil)
 )

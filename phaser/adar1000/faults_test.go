@@ -2,9 +2,11 @@ package adar1000
 
 import (
 	"math/rand/v2"
+	"strings"
 	"testing"
 
 	"hbtest/driver"
+	"hbtest/internal/boardtest"
 	"hbtest/internal/emulator"
 )
 
@@ -50,4 +52,28 @@ func TestSeededFaults(t *testing.T) {
 	if failures < 100 || failures > 900 {
 		t.Errorf("%d of 1000 rounds failed", failures)
 	}
+}
+
+// A rig writes a board whole at each trial unless it is a Verifier.
+func TestWithoutReadBackItClaimsNoVerification(t *testing.T) {
+	bench := boardtest.New(t)
+	bench.Add("bus", spidev)
+	board := bench.Board("board", "adar1000 bus: bus, "+receiver+"chips: [{address: 0}], read_back: false")
+	if _, verifies := board.(driver.Verifier); verifies {
+		t.Error("a restart would go unseen, and spoil every later trial")
+	}
+	bench.Ports["board"].Inject(emulator.BoardReset)
+	bench.Must(board.Apply(t.Context(), boardtest.Phases(1, 2, 3, 4)))
+	bench.Must(board.(driver.Recoverer).Recover(t.Context()))
+	bench.Set("board", boardtest.Phases(1, 2, 3, 4))
+}
+
+// The gates are at 0 V after power-up, and at their working point after SIGKILL.
+func TestAFailedOpeningStillPinchesTheAmplifiersOff(t *testing.T) {
+	bench := boardtest.New(t)
+	bench.Add("bus", spidev)
+	tap, device := bench.Tap("bus"), "adar1000 bus: bus, "+amplified
+	_, err := bench.Open("board", strings.Replace(device, "}]", "}, {address: 1}]", 1), bench.Emulate("board", device))
+	boardtest.WantError(t, err, "no ADAR1000 answers: chip 2", "turn their drain supply off")
+	inOrder(t, tap.Frames(), "00 2F 00", "00 29 5D", "00 2C 5D", "20 29 5D")
 }

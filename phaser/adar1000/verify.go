@@ -29,9 +29,13 @@ func (d *device) expectHeldBy(c *chip) {
 	d.batch.setInterface(c, 0)
 }
 
+// readable is a board whose SDO is wired. No other may be a [driver.Verifier],
+// since a rig then leaves it to Verify to find a restart.
+type readable struct{ *device }
+
 // Verify also reports, once, a restart that was found while recovering: the
 // captures before it are as doubtful as any.
-func (d *device) Verify(ctx context.Context) error {
+func (d readable) Verify(ctx context.Context) error {
 	if err := d.prepare(ctx); err != nil {
 		return err
 	}
