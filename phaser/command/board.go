@@ -2,6 +2,7 @@ package command
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -12,6 +13,8 @@ import (
 	"hbtest/driver"
 	"hbtest/phaser/internal/board"
 )
+
+var errExited = errors.New("it has exited; it should go on reading lines until its input ends")
 
 type device struct {
 	config *config
@@ -84,13 +87,13 @@ func (d *device) exchange(ctx context.Context, timeout time.Duration) error {
 		err = fmt.Errorf("%w: %.200q in place of %q; print anything else to standard error", driver.ErrGarbled, c.answer, d.want)
 	}
 	d.child = nil
-	ended := c.stop(ctx, min(d.config.Timeout, failedPatience))
+	ended := c.stop(ctx, d.config.Timeout)
 	d.unsafe = ended != nil
 	if ctx.Err() != nil {
 		return ctx.Err()
 	}
-	if ended != nil && errors.Is(err, driver.ErrDisconnected) {
-		err = fmt.Errorf("%w: %w", driver.ErrDisconnected, ended)
+	if errors.Is(err, driver.ErrDisconnected) {
+		err = fmt.Errorf("%w: %w", driver.ErrDisconnected, cmp.Or(ended, errExited))
 	}
 	return fmt.Errorf("%v: %w%s", d.config, err, c.lastWords())
 }
@@ -123,14 +126,15 @@ func (d *device) Check(ctx context.Context) []driver.Finding {
 // Halt closes the program's input, which tells it to make the board safe.
 // If the last run crashed or was killed, it starts another for the purpose.
 func (d *device) Halt(ctx context.Context) error {
-	var err error
+	defer func() { d.child, d.halted = nil, true }()
 	if d.child == nil && d.unsafe && !d.halted {
-		err = d.Recover(ctx)
+		if err := d.Recover(ctx); err != nil {
+			return fmt.Errorf("the board may not be safe: %w", err)
+		}
 	}
 	c := d.child
-	d.child, d.halted = nil, true
 	if c == nil {
-		return err
+		return nil
 	}
 	if err := c.stop(ctx, d.config.Timeout); err != nil {
 		return fmt.Errorf("%v: %w, so the board may not be safe%s", d.config, err, c.lastWords())

@@ -18,10 +18,11 @@ import (
 )
 
 const (
-	// failedPatience is how long a child that has failed gets to exit by itself.
-	failedPatience = 500 * time.Millisecond
-	// interruptedPatience is how long it gets once the context has ended.
+	// interruptedPatience is how long a child gets to exit once the context has ended.
 	interruptedPatience = 100 * time.Millisecond
+	// lastWordsWait bounds the reading of standard error after the exit, since a
+	// program that the child started may hold it open.
+	lastWordsWait = 2 * time.Second
 	// tailSize is how much of its standard error is kept for messages.
 	tailSize = 400
 )
@@ -59,7 +60,7 @@ func newChild(stdin io.WriteCloser, stdout io.ReadCloser) *child {
 
 func startProcess(config *config, dir string) (*child, error) {
 	process := exec.Command(config.Command[0], config.Command[1:]...)
-	process.Dir, process.WaitDelay = dir, interruptedPatience
+	process.Dir, process.WaitDelay = dir, lastWordsWait
 	detach(process)
 	// Wait closes the pipe of StdoutPipe, which could cut an answer short.
 	stdout, childStdout, err := os.Pipe()
@@ -88,16 +89,20 @@ func (c *child) stop(ctx context.Context, patience time.Duration) error {
 	if c.process == nil {
 		return nil
 	}
+	// A full pipe would keep it from making the board safe.
+	go func() { _, _ = io.Copy(io.Discard, c.stdout) }()
 	exited := make(chan error, 1)
-	go func() { exited <- c.process.Wait() }()
+	go func() {
+		if err := c.process.Wait(); !errors.Is(err, exec.ErrWaitDelay) {
+			exited <- err
+		}
+		close(exited)
+	}()
 	deadline := time.NewTimer(patience)
 	defer deadline.Stop()
 	for interrupted := ctx.Done(); ; {
 		select {
 		case err := <-exited:
-			if errors.Is(err, exec.ErrWaitDelay) {
-				return nil
-			}
 			return err
 		case <-interrupted:
 			interrupted = nil

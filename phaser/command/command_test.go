@@ -21,7 +21,7 @@ func start(t *testing.T, program, keys string) (board driver.Board, folder strin
 	python, folder := testenv.Python(t, "sys"), t.TempDir()
 	must := boardtest.New(t).Must
 	must(os.WriteFile(filepath.Join(folder, "my board.py"), []byte(program), 0o600))
-	config, err := boardtest.Config(fmt.Sprintf("command command: [%q, my board.py, '$HOME; *'], channels: 3, codes: 64, gain_steps: 7, can_switch_off: true%s", python, keys))
+	config, err := boardtest.Config(boardtest.Patient(fmt.Sprintf("command command: [%q, my board.py, '$HOME; *'], channels: 3, codes: 64, gain_steps: 7, can_switch_off: true%s", python, keys)))
 	must(err)
 	device, err := config.Open(t.Context(), driver.Env{Dir: folder})
 	if err != nil {
@@ -64,6 +64,7 @@ func TestProgramsThatMisbehave(t *testing.T) {
 		"print('error no power', flush=True)":         {"error no power"},
 		"print('x' * 100000, flush=True)":             {"garbled", "a line of over"},
 		"sys.stderr.write('x' * 100000); open('abc')": {"connection lost", "exit status 1", "FileNotFoundError"},
+		"sys.exit(0)":                                 {"connection lost", "it has exited"},
 	} {
 		t.Run(want[0], func(t *testing.T) {
 			t.Parallel()
@@ -103,4 +104,25 @@ func TestProgramsThatDoNotStartOrStop(t *testing.T) {
 	board, _, err := start(t, "import time\nprint('ready', flush=True)\ntime.sleep(60)", ", timeout: 100ms")
 	boardtest.New(t).Must(err)
 	boardtest.WantError(t, board.Halt(t.Context()), "was killed", "may not be safe")
+}
+
+// The program may take its whole timeout to make the board safe, and may print
+// more than a pipe holds meanwhile.
+func TestAProgramThatFailedIsNotKilledWhileItHalts(t *testing.T) {
+	t.Parallel()
+	board, folder, err := start(t, "import sys, time\nprint('ready', flush=True)\nfor _ in sys.stdin: print('error no power', flush=True)\n"+
+		"print('x' * 200000, flush=True)\ntime.sleep(0.6)\nopen('safe', 'w')", "")
+	must := boardtest.New(t).Must
+	must(err)
+	boardtest.WantError(t, board.Apply(t.Context(), boardtest.Phases(1, 2, 3)), "no power")
+	_, err = os.Stat(filepath.Join(folder, "safe"))
+	must(err)
+}
+
+func TestHaltSaysIfItCannotStartTheProgramAgain(t *testing.T) {
+	t.Parallel()
+	board, _, err := start(t, "import os, sys\nprint('ready', flush=True)\ninput()\nos.remove(sys.argv[0])\nsys.exit(1)", "")
+	boardtest.New(t).Must(err)
+	boardtest.WantError(t, board.Apply(t.Context(), boardtest.Phases(1, 2, 3)), "exit status 1")
+	boardtest.WantError(t, board.Halt(t.Context()), "may not be safe")
 }
