@@ -21,7 +21,8 @@ import (
 )
 
 // The module's arguments and constants. Adding ",fault=X" to Args makes it
-// misbehave: overflow, gap, late, stale, untimed, deaf, hang or unlocked.
+// misbehave: overflow, gap, late, stale, untimed, deaf or unlocked. With
+// ",fault=hang,until=FILE" a stream does not start until that file exists.
 const (
 	Args     = "driver=hbtest_loopback"
 	Delay    = 5   // samples

@@ -39,7 +39,7 @@ func (r *radio) doAfter(ctx context.Context, limit time.Duration, first func() e
 		}
 		done := make(chan error, 1)
 		go func() {
-			err := work(bounded)
+			err := caught(func() error { return work(bounded) })
 			<-r.turn
 			done <- err
 		}()
@@ -55,6 +55,17 @@ func (r *radio) doAfter(ctx context.Context, limit time.Duration, first func() e
 		err = fmt.Errorf("%w (%v); check the radio's cable and power, or raise `timeout`", driver.ErrTimeout, limit.Round(time.Millisecond))
 	}
 	return fmt.Errorf("SoapySDR %q: %w", r.config.Args, err)
+}
+
+// caught makes an error of a panic, which on a goroutine of the driver's own would
+// end the program before it could mute.
+func caught(work func() error) (err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("its driver panicked: %v", cause)
+		}
+	}()
+	return work()
 }
 
 // await gives work that has run out of time a moment to notice.

@@ -56,22 +56,23 @@ func (r *radio) startFeed(f *feed) error {
 		close(f.done)
 		return nil
 	}
-	go f.run()
+	go func() {
+		defer close(f.done)
+		f.err = caught(f.run)
+	}()
 	return nil
 }
 
-func (f *feed) run() {
-	defer close(f.done)
+func (f *feed) run() error {
 	for progress := time.Now(); !f.stop.Load(); {
 		finished, err := f.write(slice)
 		switch {
 		case finished && !f.repeats:
-			return
+			return nil
 		case err == nil:
 			progress = time.Now()
 		case !errors.Is(err, soapyapi.Timeout) || time.Since(progress) > f.patience:
-			f.err = failed("sending", err)
-			return
+			return failed("sending", err)
 		}
 	}
 	// One silent sample ends the burst, so that the radio does not wait for more.
@@ -79,6 +80,7 @@ func (f *feed) run() {
 		f.end.window[i] = make([]complex64, 1)
 	}
 	_, _ = f.end.stream.Write(f.end.window, soapyapi.EndBurst, 0, slice) // a lost radio shows at the next call
+	return nil
 }
 
 // failure returns the error that ended a feed, if there is one.

@@ -5,6 +5,7 @@ package soapy
 import (
 	"errors"
 	"slices"
+	"sync"
 	"time"
 	"unsafe"
 
@@ -18,6 +19,10 @@ type cDevice struct {
 	handle uintptr
 }
 
+// inUse holds the handles of this program's devices. SoapySDR gives out the same
+// one for all arguments that find the same radio first.
+var inUse sync.Map
+
 func (l *library) Make(args string) (soapyapi.Device, error) {
 	d := &cDevice{lib: l}
 	if err := l.call(func() { d.handle = l.make(args) }); err != nil {
@@ -26,10 +31,17 @@ func (l *library) Make(args string) (soapyapi.Device, error) {
 	if d.handle == 0 {
 		return nil, errors.New("no such device")
 	}
+	if _, taken := inUse.LoadOrStore(d.handle, true); taken {
+		l.unmake(d.handle) // which only counts down
+		return nil, errors.New("it is already open as another device, so give each one's `args` its own serial")
+	}
 	return d, nil
 }
 
-func (d *cDevice) Close() error { return d.lib.call(func() { d.lib.unmake(d.handle) }) }
+func (d *cDevice) Close() error {
+	inUse.Delete(d.handle) // first, since the address may be used again at once
+	return d.lib.call(func() { d.lib.unmake(d.handle) })
+}
 
 func (d *cDevice) Keys() (driverKey, hardwareKey string) {
 	return d.lib.take(d.lib.driverKey(d.handle)), d.lib.take(d.lib.hardwareKey(d.handle))

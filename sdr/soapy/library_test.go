@@ -4,7 +4,10 @@ package soapy_test
 
 import (
 	"errors"
+	"os"
+	"path/filepath"
 	"testing"
+	"time"
 
 	"hbtest/driver"
 	"hbtest/internal/boardtest"
@@ -34,7 +37,7 @@ func TestThroughTheRealLibrary(t *testing.T) {
 	// run opens the module with more arguments and keys, and does one burst.
 	run := func(t *testing.T, args, keys string) (*radiotest.Bench, radio, error) {
 		b := radiotest.New(t)
-		opened, err := b.Open("radio", "soapy args: '"+soapytest.Args+args+"', clock_source: external"+keys, nil)
+		opened, err := b.Open("radio", "soapy args: '"+soapytest.Args+args+"', clock_source: external, timeout: 1m"+keys, nil)
 		if err != nil {
 			return b, nil, err
 		}
@@ -85,12 +88,42 @@ func TestThroughTheRealLibrary(t *testing.T) {
 			boardtest.WantError(t, err, hint)
 		})
 	}
-	t.Run("hang", func(t *testing.T) {
-		b, r, err := run(t, ",fault=hang", ", timeout: 300ms, start_margin: 1ms")
+	// hang leaves a capture stuck inside the library until release is called.
+	hang := func(t *testing.T) (b *radiotest.Bench, r radio, device string, release func()) {
+		b, until := radiotest.New(t), filepath.Join(t.TempDir(), "released")
+		device = "soapy args: '" + soapytest.Args + ",fault=hang,until=" + until + "', timeout: 50ms, start_margin: 1ms"
+		opened, err := b.Open("radio", device, nil)
+		b.Must(err)
+		b.Tune(opened, opened, both)
+		err = opened.(radio).Capture(t.Context(), heard, 20)
 		if boardtest.WantError(t, err, "does not return"); !errors.Is(err, driver.ErrTimeout) {
 			t.Errorf("got %v", err)
 		}
+		return b, opened.(radio), device, func() { b.Must(os.WriteFile(until, nil, 0o600)) }
+	}
+	t.Run("hang", func(t *testing.T) {
+		b, r, _, release := hang(t)
+		release()
 		b.Must(r.Recover(t.Context()))
+	})
+	t.Run("a halt that had to give up ends when the library returns", func(t *testing.T) {
+		b, r, device, release := hang(t)
+		boardtest.WantError(t, r.Halt(t.Context()), "may still be on")
+		release()
+		var err error = driver.ErrBusy
+		for deadline := time.Now().Add(time.Minute); err != nil && time.Now().Before(deadline); time.Sleep(time.Millisecond) {
+			_, err = b.Open("again", device, nil)
+		}
+		b.Must(err)
+		boardtest.WantError(t, r.Recover(t.Context()), "has been halted")
+	})
+	// SoapySDR hands out one device again if other arguments find the same radio.
+	t.Run("one radio under two names", func(t *testing.T) {
+		b, r, err := run(t, "", "")
+		b.Must(err)
+		_, err = b.Open("second", "soapy args: "+soapytest.Args, nil)
+		boardtest.WantError(t, err, "already open", "serial")
+		b.Must(burst(t.Context(), r, r, heard, sent))
 	})
 	t.Run("no radio", func(t *testing.T) {
 		_, err := radiotest.New(t).Open("radio", "soapy args: driver=absent", nil)

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 	"sync/atomic"
@@ -51,13 +52,16 @@ func (r *radio) connect(ctx context.Context) error {
 	if err != nil {
 		return fmt.Errorf("cannot open the radio: %w; check that `SoapySDRUtil --find` lists it, that its module is installed, and that no other program has it", err)
 	}
+	module, hardware := device.Keys()
+	if strings.Contains(hardware, "Lime") {
+		device = lime{device}
+	}
 	r.device = device
 	r.group.doubt()
 	if device.Channels(soapyapi.TX)+device.Channels(soapyapi.RX) == 0 {
 		return fmt.Errorf("%w: the device has no channels; check `args`", driver.ErrUnsupported)
 	}
 	if r.identity.Model == "" {
-		module, hardware := device.Keys()
 		r.identity = driver.Identity{Model: hardware + " (" + module + ")", Serial: parseArgs(r.config.Args)["serial"]}
 		r.timed, r.bladeRF = r.config.Timed && device.HasTime(), strings.EqualFold(module, "bladeRF")
 		if r.streamArgs, err = r.withTimestamps(r.config.StreamArgs); err != nil {
@@ -83,21 +87,6 @@ func (r *radio) connect(ctx context.Context) error {
 		}
 	}
 	return r.lockError()
-}
-
-// withTimestamps completes a bladeRF's stream arguments. Otherwise its module hands
-// out old samples under the time that was asked for, which no check here could see.
-func (r *radio) withTimestamps(given string) (string, error) {
-	if !r.timed || !r.bladeRF {
-		return given, nil
-	}
-	switch mode, set := parseArgs(given)["meta"]; {
-	case !set:
-		return strings.TrimPrefix(given+",meta=meta", ","), nil
-	case mode != "meta":
-		return "", fmt.Errorf("%w: meta=%s can leave a bladeRF without timestamps; remove it from `stream_args`, or use `timed: false`", driver.ErrUnsupported, mode)
-	}
-	return given, nil
 }
 
 func (r *radio) lockError() error {
@@ -188,29 +177,34 @@ func (r *radio) Recover(ctx context.Context) error {
 	})
 }
 
+// halt is the work of Halt.
+func (r *radio) halt(ctx context.Context) error {
+	if r.halted {
+		return nil
+	}
+	if r.device == nil || r.mute() != nil {
+		if err := r.reconnect(ctx); err != nil {
+			return err
+		}
+	}
+	r.halted = true
+	_ = r.disconnect() // it is muted, and there is no more to be done
+	return nil
+}
+
 func (r *radio) Halt(ctx context.Context) error {
 	r.group.leave(r)
-	err := r.do(ctx, r.config.Timeout, func(ctx context.Context) error {
-		if r.halted {
-			return nil
-		}
-		if r.device == nil || r.mute() != nil {
-			if err := r.reconnect(ctx); err != nil {
-				return err
-			}
-		}
-		r.halted = true
-		_ = r.disconnect() // it is muted, and there is no more to be done
-		return nil
-	})
+	err := r.do(ctx, r.config.Timeout, r.halt)
 	if err == nil {
 		return nil
 	}
 	if rescue := r.rescue.Load(); rescue != nil && errors.Is(err, errStuck) {
 		done := make(chan struct{})
 		go func() {
-			defer close(done)
-			_ = (*rescue)() // either way, the stream may still be running
+			_ = caught(*rescue) // either way, the stream may still be running
+			close(done)
+			// In a program that lives on, it stops as soon as the stuck call returns.
+			_ = r.do(context.WithoutCancel(ctx), math.MaxInt64, r.halt)
 		}()
 		select {
 		case <-done:

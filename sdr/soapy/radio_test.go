@@ -3,14 +3,17 @@ package soapy_test
 import (
 	"context"
 	"errors"
+	"math"
 	"slices"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"hbtest/driver"
 	"hbtest/internal/boardtest"
 	"hbtest/internal/emulator"
 	"hbtest/internal/radiotest"
+	"hbtest/internal/soapyapi"
 	_ "hbtest/sdr/soapy"
 	_ "hbtest/sim/soapysim"
 )
@@ -132,22 +135,74 @@ func TestFaultsAreReportedAndRecovered(t *testing.T) {
 		emulator.Timeout: driver.ErrTimeout, emulator.ShortReply: driver.ErrTimeout, emulator.GarbledReply: driver.ErrGarbled,
 		emulator.Overflow: driver.ErrOverflow, emulator.Disconnect: driver.ErrDisconnected, emulator.BoardReset: driver.ErrDisconnected,
 	} {
-		t.Run(string(fault), func(t *testing.T) {
-			t.Parallel()
-			b, tx, rx := pair(t, ", timeout: 600ms")
-			victims := []string{"rx"}
-			if errors.Is(want, driver.ErrDisconnected) {
-				victims = append(victims, "tx")
-			}
-			for _, victim := range victims {
-				b.Ports[victim].Inject(fault)
-				if err := exchange(t, b, tx, rx, 0); !errors.Is(err, want) {
-					t.Fatalf("on %s, got %v; want %v", victim, err, want)
-				}
-				if b.Must(errors.Join(tx.Recover(t.Context()), rx.Recover(t.Context()))); !b.Silent() {
-					t.Error("not muted after Recover")
-				}
-				b.Must(exchange(t, b, tx, rx, 1))
+		// In virtual time a silence costs nothing, and a busy machine causes none.
+		t.Run(string(fault), func(t *testing.T) { synctest.Test(t, func(t *testing.T) { strike(t, fault, want) }) })
+	}
+}
+
+func strike(t *testing.T, fault emulator.Fault, want error) {
+	b, tx, rx := pair(t, "")
+	victims := []string{"rx"}
+	if errors.Is(want, driver.ErrDisconnected) {
+		victims = append(victims, "tx")
+	}
+	for _, victim := range victims {
+		b.Ports[victim].Inject(fault)
+		if err := exchange(t, b, tx, rx, 0); !errors.Is(err, want) {
+			t.Fatalf("on %s, got %v; want %v", victim, err, want)
+		}
+		if b.Must(errors.Join(tx.Recover(t.Context()), rx.Recover(t.Context()))); !b.Silent() {
+			t.Error("not muted after Recover")
+		}
+		b.Must(exchange(t, b, tx, rx, 1))
+	}
+}
+
+// buggy is a library whose streams panic after some writes.
+type buggy struct {
+	soapyapi.Library
+	soapyapi.Device
+	writes int
+}
+
+type buggyStream struct {
+	soapyapi.Stream
+	writes *int
+}
+
+func (l *buggy) Make(args string) (_ soapyapi.Device, err error) {
+	l.Device, err = l.Library.Make(args)
+	return l, err
+}
+
+func (l *buggy) Stream(direction soapyapi.Direction, channels []int, args string) (soapyapi.Stream, error) {
+	stream, err := l.Device.Stream(direction, channels, args)
+	return buggyStream{stream, &l.writes}, err
+}
+
+func (s buggyStream) Write(src [][]complex64, flags soapyapi.Flags, start, timeout time.Duration) (int, error) {
+	if *s.writes--; *s.writes < 0 {
+		panic("a bug")
+	}
+	return s.Stream.Write(src, flags, start, timeout)
+}
+
+// The first write is on a call's goroutine and the second on the feed's. A panic
+// on either would end the program at once, with the transmitter on.
+func TestAPanicIsAnErrorAndLeavesTheRadioToBeMuted(t *testing.T) {
+	for writes := range 2 {
+		synctest.Test(t, func(t *testing.T) {
+			b := radiotest.New(t)
+			library := &buggy{Library: b.Emulate("radio", usrp).InProcess.(soapyapi.Library), writes: writes}
+			opened, err := b.Open("radio", usrp, &driver.Endpoint{InProcess: library})
+			b.Must(err)
+			r := opened.(radio)
+			b.Tune(r, r, both)
+			err = r.Transmit(t.Context(), radiotest.Chirps(2, 8, 0.5, 0), 10)
+			synctest.Wait()
+			boardtest.WantError(t, errors.Join(err, r.Capture(t.Context(), radiotest.Silence(2, 8), 0)), "panicked: a bug")
+			if b.Must(r.Halt(t.Context())); !b.Silent() {
+				t.Error("still on the air")
 			}
 		})
 	}
@@ -241,6 +296,23 @@ func TestFullScaleDoesNotWrapOnABladeRF(t *testing.T) {
 	sent[0][0], sent[1][0] = 1-1i, -1+1i
 	b.Must(burst(t.Context(), r, r, heard, sent))
 	b.Near(heard, sent, 1.1/2048)
+}
+
+// A LimeSDR lists transmit gains from -12 to 64 dB, but has a true attenuator only
+// for 0 to 52. The rest is a coarse amplifier, whose gain can miss by over 1 dB.
+func TestALimeSDROffersOnlyGainsThatItHas(t *testing.T) {
+	b := radiotest.New(t)
+	r := b.Add("radio", "soapy args: driver=lime").(radio)
+	offered, err := r.TuneTransmitter(t.Context(), both)
+	if b.Must(err); offered != (driver.Range{Max: 52, Step: 2}) {
+		t.Errorf("the attenuations are %+v", offered)
+	}
+	for attenuation := offered.Min; attenuation <= offered.Max; attenuation += offered.Step {
+		b.Must(r.TransmitAt(t.Context(), time.Duration(1e15), radiotest.Chirps(2, 8, 0.5, 0), attenuation))
+		if got := b.Playing().Gain[0]; math.Abs(got+12+attenuation) > 0.1 {
+			t.Errorf("%g dB of attenuation gave %.2f dB from the listed top", attenuation, got)
+		}
+	}
 }
 
 func TestKeys(t *testing.T) {

@@ -113,14 +113,6 @@ func (r *radio) send(ctx context.Context, waveform [][]complex64, attenuation fl
 	})
 }
 
-// keepTo12Bits is for a module that would turn 1 into 2048, and so wrap it around.
-func keepTo12Bits(samples []complex64) {
-	const most = 2047.0 / 2048
-	for n, sample := range samples {
-		samples[n] = complex(min(real(sample), most), min(imag(sample), most))
-	}
-}
-
 func (r *radio) activate() error {
 	if err := r.openStream(r.tx); err != nil || r.tx.active {
 		return err

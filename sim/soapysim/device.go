@@ -92,9 +92,15 @@ func (r *radio) Close() error {
 // isBladeRF says that the rig names one. It then has that module's traps.
 func (r *radio) isBladeRF() bool { return strings.Contains(r.keys.Args, "bladerf") }
 
+// isLime is the same for a LimeSDR, of which only the transmit gain is modelled.
+func (r *radio) isLime() bool { return strings.Contains(r.keys.Args, "driver=lime") }
+
 func (r *radio) Keys() (driverKey, hardwareKey string) {
-	if r.isBladeRF() {
+	switch {
+	case r.isBladeRF():
 		return "bladeRF", "simulated bladeRF"
+	case r.isLime():
+		return "FX3", "simulated LimeSDR-USB"
 	}
 	return "emulator", "simulated B210"
 }
@@ -127,6 +133,8 @@ func (r *radio) span(quantity soapyapi.Quantity, direction soapyapi.Direction) d
 		return driver.Range{Min: 200e3, Max: 56e6}
 	case direction == soapyapi.TX && r.isBladeRF():
 		return driver.Range{Min: -23.75, Max: 66, Step: 0.25}
+	case direction == soapyapi.TX && r.isLime():
+		return driver.Range{Min: -12, Max: 64}
 	case direction == soapyapi.TX:
 		return driver.Range{Max: 89.75, Step: 0.25}
 	}
@@ -161,6 +169,9 @@ func (r *radio) Set(quantity soapyapi.Quantity, port soapyapi.Port, value float6
 		}
 		if value = max(limits.Min, min(limits.Max, value)); limits.Step > 0 {
 			value = limits.Step * math.Round(value/limits.Step)
+		}
+		if quantity == soapyapi.Gain && port.Direction == soapyapi.TX && r.isLime() {
+			value = limeGain(value)
 		}
 		if quantity == soapyapi.SampleRate && value != r.value(quantity, port) {
 			r.skew, r.nextSkewAt = r.powerUpSkew, 0

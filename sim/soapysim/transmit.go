@@ -27,6 +27,18 @@ func (r *radio) sent(sample complex64) complex64 {
 	return complex(parts[0], parts[1])
 }
 
+// limeGain is what an LMS7002M makes of a transmit gain. A pad gives 0 to 52 dB,
+// most of it in steps of 2, and an amplifier with linear codes the rest.
+func limeGain(wanted float64) float64 {
+	const unity = 18 // the amplifier's code for 0 dB, which differs from chip to chip
+	loss := max(0, min(52, math.Round(52-wanted)))
+	if loss > 10 {
+		loss -= math.Mod(loss, 2)
+	}
+	code := max(1, min(63, math.Floor(unity*math.Pow(10, (wanted-52+loss)/20)+0.4)))
+	return 52 - loss + 20*math.Log10(code/unity)
+}
+
 func (s *stream) Write(src [][]complex64, flags soapyapi.Flags, start, timeout time.Duration) (int, error) {
 	r := s.radio
 	r.mu.Lock()

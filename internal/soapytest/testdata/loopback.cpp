@@ -28,7 +28,7 @@ class Loopback : public SoapySDR::Device {
     typedef std::lock_guard<std::mutex> Lock;
 
     mutable std::mutex mutex;
-    std::string fault, clockSource = "internal";
+    std::string fault, until, clockSource = "internal";
     double gain[2][2] = {{maxGain, maxGain}, {0, 0}}, frequency[2][2] = {}, rate = 1e6;
     bool automatic[2] = {true, true};
     std::vector<size_t> used[2];
@@ -69,7 +69,8 @@ class Loopback : public SoapySDR::Device {
     }
 
 public:
-    explicit Loopback(const Kwargs &args) : fault(args.count("fault") ? args.at("fault") : "") {}
+    explicit Loopback(const Kwargs &args) : fault(args.count("fault") ? args.at("fault") : ""),
+        until(args.count("until") ? args.at("until") : "") {}
 
     std::string getDriverKey() const override { return "hbtest_loopback"; }
     std::string getHardwareKey() const override { return "test module"; }
@@ -112,6 +113,7 @@ public:
     }
 
     int activateStream(Stream *stream, int flags, long long ns, size_t count) override {
+        while (fault == "hang" && access(until.c_str(), F_OK) != 0) usleep(1000);
         Lock lock(mutex);
         if (direction(stream) == TX) return flags == 0 ? 0 : SOAPY_SDR_NOT_SUPPORTED;
         readFrom = flags & SOAPY_SDR_HAS_TIME ? ticks(ns) : now;
@@ -158,7 +160,6 @@ public:
     }
 
     int readStream(Stream *, void *const *buffers, size_t count, int &flags, long long &ns, long timeoutUs) override {
-        if (fault == "hang") sleep(1);
         if (!listening || readAt >= readEnd) return usleep(timeoutUs), SOAPY_SDR_TIMEOUT;
         Lock lock(mutex);
         if (readAt > readFrom && fault == "overflow") return SOAPY_SDR_OVERFLOW;
