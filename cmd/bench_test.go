@@ -131,13 +131,13 @@ func TestBenchCommandsRefuseBadInput(t *testing.T) {
 		t.Fatal(err)
 	}
 	for hint, args := range map[string][]string{
-		"use 0 to 255":          {"set", "--rx", "256"},
-		"one per antenna (4)":   {"set", "--tx", "1,2,3"},
-		"like 20deg":            {"set", "--rx", "12.5"},
-		"-90deg to 90deg":       {"set", "--rx", "91deg"},
-		"nowhere.csv":           {"set", "--rx", "nowhere.csv"},
-		"a row per antenna":     {"set", "--rx", wide},
-		"can switch off: false": {"set", "--rx", "off"},
+		"use 0 to 255":        {"set", "--rx", "256"},
+		"one per antenna (4)": {"set", "--tx", "1,2,3"},
+		"like 20deg":          {"set", "--rx", "12.5"},
+		"-90deg to 90deg":     {"set", "--rx", "91deg"},
+		"nowhere.csv":         {"set", "--rx", "nowhere.csv"},
+		"a row per antenna":   {"set", "--rx", wide},
+		"--rx: board shifters cannot switch antenna 1, chain 1 off": {"set", "--rx", "off"},
 		"use 10dB or more":      {"tone", "--attenuation", "9dB"},
 		"89.75 dB at most":      {"tone", "--attenuation", "95dB"},
 		"ceiling's peak of 0.5": {"tone", "--amplitude", "0.6"},

@@ -141,7 +141,7 @@ func (e *Emulation) RigFile() ([]byte, error) {
 // WhyUnserved words [Emulation.Unserved] with the way out.
 func (e *Emulation) WhyUnserved() string {
 	return "only iiod and serprog can be served, and not " + strings.Join(e.Unserved, ", ") +
-		"; use --sim with the other commands, or replace a bus, like --set 'devices.NAME={type: serprog, port: any}'"
+		"; use --sim with the other commands, or replace a bus, like --set 'devices.NAME={type: serprog, port: NAME}'"
 }
 
 // Watch tells when the emulated transmitter goes on and off, until ctx ends. It

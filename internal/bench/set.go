@@ -1,8 +1,10 @@
 package bench
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"math"
 	"slices"
 	"time"
@@ -94,6 +96,9 @@ func (t Target) useWith(ctx context.Context, beams Beams, work func(s *session, 
 				return err
 			}
 		}
+		if err := cmp.Or(s.checkOff(Tx, tx), s.checkOff(Rx, rx)); err != nil {
+			return err
+		}
 		if err := s.Apply(ctx, tx, rx); err != nil {
 			return err
 		}
@@ -102,4 +107,20 @@ func (t Target) useWith(ctx context.Context, beams Beams, work func(s *session, 
 		}
 		return work(s, tx, rx)
 	})
+}
+
+// checkOff refuses a path that is off on a board that has no such state.
+func (s *session) checkOff(side Side, setting driver.Setting) error {
+	end := side.of(&s.believed)
+	for _, d := range s.Devices() {
+		if board, ok := d.Device.(driver.Board); !ok || board.Info().CanSwitchOff {
+			continue
+		}
+		for _, e := range end.Elements {
+			if e.Board == d.Name && setting[end.Frontend.Index(e.Antenna, e.Chain)].Off {
+				return fmt.Errorf("--%s: board %s cannot switch antenna %d, chain %d off; give it a code", side, d.Name, e.Antenna+1, e.Chain+1)
+			}
+		}
+	}
+	return nil
 }
