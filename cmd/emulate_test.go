@@ -89,7 +89,7 @@ func TestEmulateServesOtherProgramsUntilASignal(t *testing.T) {
 	t.Parallel()
 	needsSignals(t)
 	path := filepath.Join(t.TempDir(), "emulated.yaml")
-	e := startEmulate(t, "--rig", "sband", "--out", path)
+	e := startEmulate(t, "--rig", "sband", "--out", path, "--set", "devices.pico.timeout=1min", "--set", "devices.pluto.timeout=1min")
 	if len(e.Devices) != 2 || e.Devices[0].Protocol != "serprog" || e.Devices[1].Protocol != "iiod" || !e.Simulated {
 		t.Fatalf("got %+v", e.Emulation)
 	}

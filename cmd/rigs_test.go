@@ -32,13 +32,14 @@ func TestShippedRigsMeasureWhatIsPredicted(t *testing.T) {
 	}
 }
 
-// loopbackRig has its devices at a closed port until flags point them elsewhere.
+// loopbackRig has its devices at a closed port until flags point them elsewhere. Their
+// deadlines are long, so that a busy machine does not pass for silent hardware.
 const loopbackRig = `
 frequency: 2 GHz
 devices:
-  pico: {type: serprog, address: "127.0.0.1:1", timeout: 300ms, startup: 500ms}
+  pico: {type: serprog, address: "127.0.0.1:1", timeout: 1min, startup: 1min}
   shifters: {type: adar1000, bus: pico, direction: rx, chips: [{address: 0}], no_external_pa: true}
-  pluto: {type: ad936x, model: pluto-2r2t, address: "127.0.0.1:1"}
+  pluto: {type: ad936x, model: pluto-2r2t, address: "127.0.0.1:1", timeout: 1min}
 tx: {antennas: 2, network: direct, radio: pluto, alignment: fixed}
 rx: {antennas: 4, chains: 2, bits: 7, network: subarray, radio: pluto, boards: [{device: shifters}], alignment: fixed}
 ceiling: {attenuation: 10dB}
@@ -78,8 +79,8 @@ func TestRunThroughRealSer2net(t *testing.T) {
 	}
 	config := filepath.Join(t.TempDir(), "emulated.yaml")
 	e := startEmulate(t, "--rig", "sband", "--channel", channel, "--out", config)
-	r, dir := runResult(t, "--config", config, "--trials", "2", "--energy", "45dB",
-		"--set", fmt.Sprintf("devices.pico={type: serprog, address: %q}", ser2nettest.Start(t, e.address("pico"))))
+	r, dir := runResult(t, "--config", config, "--trials", "2", "--energy", "45dB", "--set", "devices.pluto.timeout=1min",
+		"--set", fmt.Sprintf("devices.pico={type: serprog, address: %q, timeout: 1min, startup: 1min}", ser2nettest.Start(t, e.address("pico"))))
 	if !r.Simulated || !r.Complete {
 		t.Errorf("got %+v", r)
 	}
@@ -89,7 +90,7 @@ func TestRunThroughRealSer2net(t *testing.T) {
 func TestRunThroughRealSoapySDR(t *testing.T) {
 	config := rigFile(t, fmt.Sprintf(`
 frequency: 2 GHz
-devices: {sdr: {type: soapy, args: %q}}
+devices: {sdr: {type: soapy, args: %q, timeout: 1min}}
 tx: {antennas: 2, network: direct, radio: sdr, alignment: fixed}
 rx: {antennas: 2, network: direct, radio: sdr, alignment: fixed}
 ceiling: {attenuation: 0dB}
@@ -145,7 +146,7 @@ func TestDevicesThatFailGiveATimelyErrorWithTheWayOut(t *testing.T) {
 		{"devices.pluto.address=127.0.0.1:1", 3, []string{"device pluto", "127.0.0.1:1", "check"}},
 		{"devices.pico={type: serprog, port: '" + missing + "'}", 3, []string{"device pico", missing, "plug"}},
 		{"devices.pluto={type: ad936x, model: pluto-2r2t, timeout: 200ms, address: '" + silent + "'}", 3, []string{"device pluto", silent, "no answer"}},
-		{"devices.pico.address=" + silent, 3, []string{"device pico", silent, "firmware"}},
+		{"devices.pico={type: serprog, startup: 500ms, address: '" + silent + "'}", 3, []string{"device pico", silent, "firmware"}},
 		{"devices.shifters.chips=[{address: 2}]", 3, []string{"device shifters", "chip"}},
 		{"frequency=9 GHz", 3, []string{"device pluto", "9 GHz", "6 GHz"}},
 		{"frequency=9 THz", 2, []string{"frequency"}},
@@ -167,7 +168,7 @@ func TestABusyRigNamesItsHolder(t *testing.T) {
 	t.Parallel()
 	config := rigFile(t, loopbackRig)
 	e := startEmulate(t, "--config", config)
-	holder := program(t, append([]string{"tone", "--for", "1min", "--config", config}, e.flags()...)...)
+	holder := program(t, append([]string{"tone", "--for", "10min", "--config", config}, e.flags()...)...)
 	if err := holder.Start(); err != nil {
 		t.Fatal(err)
 	}
