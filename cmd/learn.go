@@ -31,7 +31,7 @@ type learnFlags struct {
 	channels channelFlags
 
 	model, mean, method, snr, energy string
-	trials, slots, chains            int
+	trials, slots, settings, chains  int
 }
 
 func newLearnCommand() *cobra.Command {
@@ -56,6 +56,7 @@ func newLearnCommand() *cobra.Command {
 	flags.StringVar(&f.energy, "energy", "", "the `ENERGY` of each sounding, in place of --snr; with --channel, that of the held-out training")
 	flags.StringVar(&f.method, "method", string(training.Paper), "held-out training: the method's `NAME`")
 	flags.IntVar(&f.slots, "slots", 0, "held-out training: at most `N` slots")
+	flags.IntVar(&f.settings, "settings", 0, "held-out training: at most `N` board updates")
 	flags.IntVar(&f.chains, "chains", 2, "held-out training without a rig: `N` chains at each end")
 	complete(command, "model", func() []string { return names(learn.Models()) })
 	complete(command, "method", func() []string { return names(training.Methods()) })
@@ -74,7 +75,7 @@ type learning struct {
 func (f *learnFlags) check(command *cobra.Command) (l learning, err error) {
 	flags := command.Flags()
 	l.options = learn.Options{Model: learn.Model(f.model), Mean: learn.MeanPolicy(f.mean)}
-	for flag, value := range map[string]int{"trials": f.trials, "slots": f.slots, "chains": f.chains} {
+	for flag, value := range map[string]int{"trials": f.trials, "slots": f.slots, "settings": f.settings, "chains": f.chains} {
 		if flags.Changed(flag) && value < 1 {
 			return l, fmt.Errorf("--%s: %d is out of range; use 1 or more", flag, value)
 		}
@@ -182,9 +183,7 @@ func (f *learnFlags) fit(command *cobra.Command, l learning, snapshots *learn.Sn
 	if err != nil {
 		return nil, err
 	}
-	if isTerminal(command.ErrOrStderr()) {
-		fmt.Fprintf(command.ErrOrStderr(), "fitting and cross-validating on %s\n", plural(origin.Snapshots, "snapshot"))
-	}
+	defer showBusy(command, "fitting and cross-validating on "+plural(origin.Snapshots, "snapshot"))()
 	result, err := learn.Fit(command.Context(), snapshots.Channels, l.options)
 	if err != nil {
 		return nil, err
@@ -195,7 +194,7 @@ func (f *learnFlags) fit(command *cobra.Command, l learning, snapshots *learn.Sn
 
 // heldOutProblem is the rig's own training, or without a rig one on ideal 6-bit boards.
 func (f *learnFlags) heldOutProblem(l learning, snapshots *learn.Snapshots) (training.Problem, error) {
-	problem := training.Problem{Energy: cmp.Or(l.energy, 64), Slots: f.slots, Seed: f.seed}
+	problem := training.Problem{Energy: cmp.Or(l.energy, 64), Slots: f.slots, Settings: f.settings, Seed: f.seed}
 	if l.config == nil {
 		end := func(antennas int) *driver.Frontend {
 			array := driver.Array{Antennas: antennas, Chains: min(f.chains, antennas, driver.MaxChains), Network: driver.Full}
@@ -211,7 +210,7 @@ func (f *learnFlags) heldOutProblem(l learning, snapshots *learn.Snapshots) (tra
 	}
 	keys := l.config.Training
 	problem.Tx, problem.Rx, problem.Noise = wiring.Tx.Frontend, wiring.Rx.Frontend, link.StatedNoise(l.config, f.simulate || l.config.Simulated())
-	problem.Slots, problem.Settings = cmp.Or(f.slots, keys.Slots), keys.Settings
+	problem.Slots, problem.Settings = cmp.Or(f.slots, keys.Slots), cmp.Or(f.settings, keys.Settings)
 	if f.channels.path == "" || l.energy == 0 {
 		problem.Energy = float64(keys.Energy)
 	}

@@ -130,3 +130,13 @@ func TestLearnRefusesBadFlags(t *testing.T) {
 		t.Errorf("left %v behind", left)
 	}
 }
+
+// One setting of the paper's method is one slot.
+func TestLearnCapsTheHeldOutSettings(t *testing.T) {
+	config := rigFile(t, smallRig)
+	bySettings, _ := learnPrior(t, "--config", config, "--trials", "12", "--settings", "1")
+	bySlots, _ := learnPrior(t, "--config", config, "--trials", "12", "--slots", "1")
+	if *bySettings.HeldOutNMSE != *bySlots.HeldOutNMSE || bySettings.Training.Settings != 1 {
+		t.Errorf("%.2f dB with %+v, and %.2f dB with one slot", *bySettings.HeldOutNMSE, bySettings.Training, *bySlots.HeldOutNMSE)
+	}
+}

@@ -58,15 +58,17 @@ func (f *planFlags) plan(command *cobra.Command) error {
 		}
 		defer folder.Release()
 	}
+	stop := showBusy(command, "designing")
 	setup, result, err := experiment.Design(command.Context(), spec)
+	stop()
+	explanation := new(explain.Explanation)
+	if err == nil && (!f.json || folder != nil) {
+		stop = showBusy(command, "comparing with other designs")
+		explanation, err = explain.New(command.Context(), setup, result)
+		stop()
+	}
 	if err != nil {
 		return err
-	}
-	explanation := new(explain.Explanation)
-	if !f.json || folder != nil {
-		if explanation, err = explain.New(command.Context(), setup, result); err != nil {
-			return err
-		}
 	}
 	for _, warning := range slices.Concat(result.Warnings, explanation.Warnings) {
 		warn(command, warning)

@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"hbtest/internal/experiment"
 	"hbtest/internal/sweep"
 	"hbtest/internal/version"
 	"hbtest/training"
@@ -23,7 +24,7 @@ type sweepFlags struct {
 	outputFlags
 	channels                  channelFlags
 	vary, methods, estimators []string
-	resume                    string
+	plan, resume              string
 	jobs                      int
 }
 
@@ -54,6 +55,7 @@ of the rig. Values: a list like 1,2,3, or a range like 0dB:40dB:5dB or 4:64:x2.`
 
 	flags.StringSliceVar(&f.methods, "method", nil, fmt.Sprintf("compare these `NAMES` of %v", training.Methods()))
 	flags.StringArrayVar(&f.vary, "vary", nil, "vary a key, as `KEY=VALUES`; several make a grid, and the first is the plots' x axis")
+	flags.StringVar(&f.plan, "plan", "", "run the plan in `DIR` as the method imported, alone or beside those of --method")
 	flags.StringVar(&f.resume, "resume", "", "finish the sweep in `DIR`")
 	addJobs(command, &f.jobs)
 	complete(command, "method", func() []string { return names(training.Methods()) })
@@ -114,6 +116,12 @@ func (f *sweepFlags) create(command *cobra.Command) (*sweep.Folder, error) {
 	if err := f.channels.addTo(command, &spec); err != nil {
 		return nil, err
 	}
+	if f.plan != "" {
+		spec.PlanSource = &experiment.PlanSource{Dir: f.plan, Rescale: command.Flags().Changed("energy")}
+		if len(f.methods) == 0 && (command.Flags().Changed("slots") || command.Flags().Changed("settings")) {
+			return nil, errors.New("--plan has its own slots and settings; leave out the cap, or add a --method that it applies to")
+		}
+	}
 	request := sweep.Request{Vary: f.vary, Methods: listed[training.Method](f.methods), Estimators: listed[training.EstimatorKind](f.estimators)}
 	grid, err := sweep.NewGrid(spec, request)
 	if err != nil {
@@ -128,6 +136,7 @@ func (f *sweepFlags) create(command *cobra.Command) (*sweep.Folder, error) {
 	if err != nil {
 		return nil, err
 	}
+	defer showBusy(command, "trying the grid's corners")()
 	if err := grid.Rehearse(command.Context(), f.jobs); err != nil {
 		folder.Release()
 		return nil, err

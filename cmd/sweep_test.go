@@ -189,3 +189,30 @@ func TestAStoppedSweepResumesToTheSameRows(t *testing.T) {
 		}
 	}
 }
+
+func TestSweepComparesAPlanWithTheMethods(t *testing.T) {
+	config, plan := rigFile(t, smallRig), filepath.Join(t.TempDir(), "plan")
+	succeed(t, "plan", "--config", config, "--method", "dft", "--energy", "30dB", "--out", plan)
+	common := []string{"--config", config, "--plan", plan, "--trials", "3"}
+	// A beam sweep is the same at any energy, so the scaled plan must equal the method.
+	for _, vary := range []string{"energy=10,100", "streams=1,2"} {
+		rows, _ := sweepInto(t, append(common, "--vary", vary, "--method", "dft")...)
+		for pair := range slices.Chunk(rows, 2) {
+			if pair[0]["method"] != "imported" || math.Abs(sweepNumber(t, pair[0], "nmse_db")-sweepNumber(t, pair[1], "nmse_db")) > 1e-3 {
+				t.Errorf("%s: %v", vary, pair)
+			}
+		}
+	}
+	rows, dir := sweepInto(t, append(common, "--vary", "streams=1,2")...)
+	if own, _ := runResult(t, common...); len(rows) != 2 || math.Abs(sweepNumber(t, rows[0], "nmse_db")-*own.NMSE) > 1e-5 {
+		t.Errorf("alone, it gives %v, and a run %.3f dB", rows, *own.NMSE)
+	}
+	for vary, want := range map[string]string{"slots=2,4": "would change nothing", "bits=6,8": "holds codes", "antennas=4,8": "antennas=8"} {
+		call(t, append([]string{"sweep", "--out", filepath.Join(t.TempDir(), "sweep"), "--vary", vary}, common...)...).wantError(t, 2, want)
+	}
+	succeed(t, "sweep", "--resume", dir)
+	if err := os.Remove(filepath.Join(plan, "plan.json")); err != nil {
+		t.Fatal(err)
+	}
+	call(t, "sweep", "--resume", dir).wantError(t, 2, "have changed")
+}

@@ -45,6 +45,7 @@ type Training struct {
 	Method   training.Method `json:"method"`
 	Energy   float64         `json:"energy"`
 	Slots    int             `json:"slots,omitempty"`
+	Settings int             `json:"settings,omitempty"`
 	TxChains int             `json:"tx_chains"`
 	RxChains int             `json:"rx_chains"`
 }
@@ -78,7 +79,7 @@ func (r *Result) Report(ctx context.Context, origin Origin, method training.Meth
 		Manifest: priorfile.Manifest{Format: priorfile.Format, Parts: []string{"tx", "rx"}}, Version: version.String(),
 		Origin: origin, Choice: r.Choice, Blocks: r.Blocks, prior: r.Prior,
 		Candidates: append([]Candidate{}, r.Candidates...), Warnings: append([]string{}, r.Warnings...),
-		Training:      Training{method, problem.Energy, problem.Slots, problem.Tx.Chains, problem.Rx.Chains},
+		Training:      Training{method, problem.Energy, problem.Slots, problem.Settings, problem.Tx.Chains, problem.Rx.Chains},
 		TxEigenvalues: eigenvalues(r.Prior.Tx()), RxEigenvalues: eigenvalues(r.Prior.Rx()),
 	}
 	report.RxAntennas, report.TxAntennas = r.Prior.Dims()
@@ -104,7 +105,9 @@ func (r *Result) Report(ctx context.Context, origin Origin, method training.Meth
 			report.Candidates[i].HeldOutNMSE = new(units.DB(nmse))
 		}
 		if candidate.Choice == r.Choice {
-			report.HeldOutNMSE = report.Candidates[i].HeldOutNMSE
+			if report.HeldOutNMSE = report.Candidates[i].HeldOutNMSE; report.HeldOutNMSE == nil {
+				report.Warnings = append(report.Warnings, "there is no held-out NMSE: the snapshots' own noise hides it; take them at a higher SNR, or check --snr")
+			}
 		}
 	}
 	return report, nil

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"math"
 	"math/cmplx"
@@ -29,12 +30,30 @@ func Read(dir string, tx, rx *driver.Frontend) (*training.Plan, error) {
 	r := &reader{dir: dir, tx: tx, rx: rx}
 	defer r.close()
 	switch {
-	case r.has(manifestFile) || r.has(txCodesFile) || r.has(rxCodesFile):
+	case HasCodes(dir):
 		return r.readStates()
 	case r.has(precodersFile) || r.has(combinersFile):
 		return r.quantize()
 	}
 	return nil, fmt.Errorf("%s holds no plan; it needs %s and %s, or %s, %s and %s", dir, precodersFile, combinersFile, txCodesFile, rxCodesFile, weightsFile)
+}
+
+// HasCodes reports whether [Read] takes a folder's states as they are, in place of
+// quantizing its beams.
+func HasCodes(dir string) bool {
+	r := reader{dir: dir}
+	return r.has(manifestFile) || r.has(txCodesFile) || r.has(rxCodesFile)
+}
+
+// CopyBytes writes those of a plan's files that can be opened to w, for a checksum.
+func CopyBytes(w io.Writer, dir string) (err error) {
+	for _, name := range []string{manifestFile, settingsFile, weightsFile, txCodesFile, rxCodesFile, precodersFile, combinersFile, idealFile} {
+		if file, _, openErr := textfile.Open(filepath.Join(dir, name)); openErr == nil {
+			_, copyErr := io.Copy(w, file)
+			err = errors.Join(err, copyErr, file.Close())
+		}
+	}
+	return err
 }
 
 func (r *reader) readStates() (*training.Plan, error) {

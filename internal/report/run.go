@@ -125,8 +125,13 @@ func (r *run) summary(result *experiment.Result) []Fact {
 		Fact{"measured NMSE", withError(result.NMSE, result.NMSEError, "dB", noTruth)},
 	)
 	if check := result.SelfCheck; check != nil {
-		facts = append(facts, Fact{"self-check", map[bool]string{true: "passed", false: "FAILED: do not trust the prediction"}[check.Passed]},
-			Fact{"it is blind to", check.Blind})
+		verdict := "passed"
+		if !check.Passed {
+			verdict = "FAILED: do not trust the prediction"
+		} else if check.Partial {
+			verdict = "partial: it cannot see this rig's element errors; do not trust the prediction before hbtest calibrate"
+		}
+		facts = append(facts, Fact{"self-check", verdict}, Fact{"it is blind to", check.Blind})
 	}
 	if result.Truth == experiment.TruthReference {
 		facts = append(facts, Fact{"measured against", "the reference sweep, which shares the tables' errors and so cannot show them"})

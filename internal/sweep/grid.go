@@ -12,6 +12,7 @@ import (
 
 	"hbtest/internal/experiment"
 	"hbtest/internal/failure"
+	"hbtest/internal/planfile"
 	"hbtest/training"
 )
 
@@ -49,7 +50,7 @@ type run struct {
 func NewGrid(base experiment.Spec, request Request) (*Grid, error) {
 	g := &Grid{Request: request, base: base}
 	var err error
-	if g.Methods, err = choose("method", request.Methods, training.Methods(), base.Config.Training.Method); err != nil {
+	if g.Methods, err = g.chooseMethods(request.Methods); err != nil {
 		return nil, err
 	}
 	if g.Estimators, err = choose("estimator", request.Estimators, training.EstimatorKinds(), base.Config.Training.Estimator); err != nil {
@@ -71,6 +72,11 @@ func NewGrid(base experiment.Spec, request Request) (*Grid, error) {
 	}
 	if count > maxRuns {
 		return nil, fmt.Errorf("the values, methods and estimators make %.0f runs, and the limit is %d; use fewer", count, maxRuns)
+	}
+	if base.PlanSource != nil {
+		if err := g.admitPlan(); err != nil {
+			return nil, err
+		}
 	}
 	for _, at := range product(g.axes) {
 		if err := g.addPoint(at); err != nil {
@@ -168,7 +174,11 @@ func checkShapes(spec experiment.Spec) error {
 
 // spec returns a run's experiment, with a rig of its own.
 func (g *Grid) spec(r run) (spec experiment.Spec, err error) {
-	changes := []string{"training.method=" + strconv.Quote(string(r.method)), "training.estimator=" + strconv.Quote(string(r.estimator))}
+	spec = g.base
+	changes := []string{"training.estimator=" + strconv.Quote(string(r.estimator))}
+	if r.method != planfile.Imported {
+		spec.PlanSource, changes = nil, append(changes, "training.method="+strconv.Quote(string(r.method)))
+	}
 	// The truth tells a simulation more than check slots would, and they take time.
 	if g.Simulated() && g.base.Config.SelfCheck == nil {
 		changes = append(changes, "self_check=false")
@@ -176,7 +186,6 @@ func (g *Grid) spec(r run) (spec experiment.Spec, err error) {
 	for i, a := range g.axes {
 		changes = append(changes, a.changes(r.at[i])...)
 	}
-	spec = g.base
 	spec.Config, err = g.base.Config.With(changes...)
 	return spec, err
 }

@@ -14,12 +14,13 @@ import (
 	"hbtest/internal/calibrate"
 	"hbtest/internal/experiment"
 	"hbtest/internal/inputs"
+	"hbtest/internal/planfile"
 )
 
 // Inputs is what a sweep's experiment was made from.
 type Inputs struct {
 	inputs.Inputs
-	// Digest stands for the prior, channels and tables, of which a sweep keeps no copy.
+	// Digest stands for the plan, prior, channels and tables, of which a sweep keeps no copy.
 	Digest string `json:"digest"`
 }
 
@@ -44,12 +45,12 @@ func (in Inputs) spec(source string) (spec experiment.Spec, err error) {
 	}
 	digest, err := numbersDigest(spec)
 	if err == nil && digest != in.Digest {
-		err = errors.New("the prior, channels, calibration or shifter tables have changed since the sweep began; restore them, or start a new sweep")
+		err = errors.New("the plan, prior, channels, calibration or shifter tables have changed since the sweep began; restore them, or start a new sweep")
 	}
 	return spec, err
 }
 
-// numbersDigest hashes the prior, the channels and the tables. It rounds them,
+// numbersDigest hashes the prior, the channels, the tables and any plan. It rounds them,
 // since their last digits depend on the processor.
 func numbersDigest(spec experiment.Spec) (string, error) {
 	hash := sha256.New()
@@ -88,6 +89,11 @@ func numbersDigest(spec experiment.Spec) (string, error) {
 	for _, matrix := range matrices {
 		if matrix != nil {
 			add(matrix.RawCMatrix().Data)
+		}
+	}
+	if spec.PlanSource != nil {
+		if err := planfile.CopyBytes(hash, spec.PlanSource.Dir); err != nil {
+			return "", err
 		}
 	}
 	return fmt.Sprintf("%x", hash.Sum(nil)), nil

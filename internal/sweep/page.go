@@ -60,6 +60,9 @@ func (f *Folder) draw() error {
 
 // Sources names what the rows depend on beside the rig.
 func (g *Grid) Sources(rows []Row) (facts []report.Fact) {
+	if g.base.PlanSource != nil {
+		facts = append(facts, g.planFact())
+	}
 	if g.base.Prior != nil {
 		facts = append(facts, report.Fact{Name: "prior", Value: g.base.Prior.Source})
 	}

@@ -14,7 +14,7 @@ var (
 	frequency = kind{"a frequency", "2.4 GHz or 2.4e9", map[string]float64{
 		"": 1, "hz": 1, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "s/s": 1, "ks/s": 1e3, "ms/s": 1e6, "ksps": 1e3, "msps": 1e6}}
 	angle    = kind{"an angle", "30deg, 30° or 0.7rad", map[string]float64{"rad": 1, "deg": math.Pi / 180, "°": math.Pi / 180}}
-	decibels = kind{"a level in dB", "-10dB", map[string]float64{"db": 1, "dbfs": 1, "dbc": 1}}
+	decibels = kind{"a level in dB", "30dB or -10dB", map[string]float64{"db": 1, "dbfs": 1, "dbc": 1}}
 	length   = kind{"a length", "14mm or 1.5m", map[string]float64{"m": 1, "cm": 1e-2, "mm": 1e-3}}
 	speed    = kind{"a speed", "50km/h or 3m/s", map[string]float64{"m/s": 1, "km/h": 1 / 3.6}}
 	voltage  = kind{"a voltage", "-1.1V", map[string]float64{"v": 1, "mv": 1e-3}}
