@@ -87,7 +87,7 @@ func BenchmarkTenViewers(b *testing.B) {
 }
 
 // BenchmarkTrialToPage times the way from a finished trial to Chromium: to its
-// figures standing in the page, and to the frame in which its maps are drawn. The
+// figures standing in the page, and to the end of the frame in which its maps are drawn. The
 // first trial, which lays out the page, is reported by itself.
 func BenchmarkTrialToPage(b *testing.B) {
 	const trials = 20
@@ -102,7 +102,11 @@ func BenchmarkTrialToPage(b *testing.B) {
 				page.shows("#transmitter", "OFF")
 				page.await(`(window.seen = {}, new MutationObserver(() => {
 					const times = (seen[parseInt($("#channel-note").textContent.slice(6)) - 1] ??= [Date.now()]);
-					requestAnimationFrame(() => times.push(Date.now()));
+					requestAnimationFrame(() => {
+						const frameDone = new MessageChannel();
+						frameDone.port1.onmessage = () => times.push(Date.now());
+						frameDone.port2.postMessage(0);
+					});
 				}).observe($("#channel-note"), {childList: true}), true)`)
 				var finished []time.Time
 				_, err := d.Watch(b.Context(), spec, b.TempDir(), experiment.Observer{Measured: func(*experiment.Trial, *experiment.Result) error {

@@ -102,14 +102,15 @@ func (s shelf) open(name, trial string) (*storedRun, error) {
 		return nil, err
 	}
 	dir, run := filepath.Dir(path), &storedRun{listedRun: listedRun{Name: name}}
-	if run.Result, err = runfolder.ReadResult(dir); err != nil {
-		return nil, err
-	}
 	entries, _ := os.ReadDir(dir) // those that could be read
 	for _, entry := range entries {
 		if info, err := entry.Info(); err == nil && info.Mode().IsRegular() && !strings.HasPrefix(entry.Name(), ".") {
 			run.Files = append(run.Files, file{entry.Name(), info.Size()})
 		}
+	}
+	if run.Result, err = runfolder.ReadResult(dir); err != nil {
+		run.Result, run.Error = nil, err.Error()
+		return run, nil
 	}
 	index := run.Result.Trials - 1
 	if trial != "" {

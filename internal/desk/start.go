@@ -152,7 +152,7 @@ func (d *Desk) start(described live.Job, work func(*job) error) error {
 		err := work(j)
 		outcome := "done"
 		if err != nil {
-			outcome = strings.ReplaceAll(err.Error(), context.Canceled.Error(), "stopped")
+			outcome = failure.Text(err)
 		}
 		d.options.Log(name + ": " + outcome)
 		d.end(j, err)

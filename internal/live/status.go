@@ -1,10 +1,8 @@
 package live
 
 import (
-	"context"
 	"errors"
 	"slices"
-	"strings"
 	"time"
 
 	"hbtest/driver"
@@ -114,7 +112,7 @@ func (f *Feed) End(err error) {
 		case failure.OnlyCancelled(err):
 			s.State = Stopped
 		default:
-			s.State, s.Error = Failed, strings.ReplaceAll(err.Error(), context.Canceled.Error(), "stopped")
+			s.State, s.Error = Failed, failure.Text(err)
 			if failed, ok := errors.AsType[*driver.DeviceError](err); ok {
 				s.FailedDevice = failed.Device
 			}

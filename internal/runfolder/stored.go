@@ -23,7 +23,11 @@ func ReadResult(dir string) (*experiment.Result, error) {
 	result := new(experiment.Result)
 	path := filepath.Join(dir, resultFile)
 	err := readVersioned(path, result)
-	if err == nil && result.Trials < 0 {
+	switch {
+	case err != nil:
+	case result.Rig == "": // it would pass for a run on hardware
+		err = fmt.Errorf("%s names no rig; restore it from a copy", path)
+	case result.Trials < 0:
 		err = fmt.Errorf("%s counts %d trials; restore it from a copy", path, result.Trials)
 	}
 	return result, err

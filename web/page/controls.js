@@ -31,6 +31,7 @@ export async function command(route, body, failure) {
   });
 }
 
+/** Shows the rigs as their file has them now. A change resets the form. */
 export async function loadOffer() {
   const before = JSON.stringify(offer);
   try {
@@ -41,6 +42,7 @@ export async function loadOffer() {
   byId("controls").hidden = offer.rigs.length === 0;
   say(byId("empty-hint"), offer.rigs.length ? "Choose a rig and run it, or open an earlier run under Runs." : "The run is about to begin.");
   if (JSON.stringify(offer) === before) return;
+  dismiss();
   const kept = field("rig").value;
   byId("rig").replaceChildren(...offer.rigs.map(({ name }) => make("option", { value: name, selected: name === kept }, name)));
   byId("method").replaceChildren(...offer.methods.map((method) => make("option", {}, method)));
@@ -80,7 +82,14 @@ function dismiss() {
 }
 
 /** @param {"run" | "continuous" | "calibrate"} action */
-function start(action) {
+async function start(action) {
+  if (field("devices").value === "hardware") {
+    // The job reads the rig file afresh, so what is confirmed must be fresh too.
+    const before = JSON.stringify(offer);
+    await loadOffer();
+    if (JSON.stringify(offer) !== before) return say(byId("refusal"), "Not started: the rig file has changed. Check the form, and choose the hardware again.");
+    if (field("devices").value !== "hardware" || field("fields").disabled) return;
+  }
   const rig = chosen();
   if (!rig || !(/** @type {HTMLFormElement} */ (byId("controls")).reportValidity())) return;
   const real = field("devices").value === "hardware";
@@ -98,6 +107,7 @@ function start(action) {
   if (!real) return send();
   const length = { run: `for ${request.trials} trials`, continuous: "until it is stopped", calibrate: "to calibrate" }[action];
   say(byId("confirmation-text"), `Rig ${rig.name} will transmit at ${rig.frequency_hz / 1e9} GHz ${length}. Are its antennas, attenuators and cables in place?`);
+  say(byId("refusal"), "");
   awaitingConfirmation = send;
   byId("confirmation").hidden = false;
   byId("cancel").focus();

@@ -2,7 +2,7 @@
 
 import { paint } from "./colours.js";
 
-/** @typedef {{left: number, top: number, width: number, height: number}} Box */
+/** @typedef {{left: number, top: number, width: number, height: number, empty: string}} Box */
 
 /**
  * @param {Axis} axis
@@ -25,27 +25,50 @@ const tickText = (value) => String(value).replace("-", "−");
 /** @param {Axis} axis @param {number} value */
 const share = (axis, value) => (value - axis.min) / (axis.max - axis.min);
 
+/** @param {HTMLCanvasElement} canvas */
+const penOf = (canvas) => /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d"));
+
+/**
+ * Draws a heat map's cells alone, into axes that stand.
+ * @param {HTMLCanvasElement} canvas
+ * @param {Drawing} drawing
+ * @param {Box} box
+ */
+export function drawCells(canvas, { y, heat }, box) {
+  if (!heat) return;
+  const [pen, { grid }] = [penOf(canvas), heat];
+  pen.fillStyle = box.empty;
+  pen.fillRect(box.left, box.top, box.width, box.height);
+  pen.imageSmoothingEnabled = grid.cols > 2 * box.width * devicePixelRatio || grid.rows > 2 * box.height * devicePixelRatio;
+  pen.save();
+  pen.translate(box.left, y.min > y.max ? box.top : box.top + box.height);
+  pen.scale(1, y.min > y.max ? 1 : -1);
+  pen.drawImage(paint(grid.values, grid.cols, heat), 0, 0, box.width, box.height);
+  pen.restore();
+}
+
 /**
  * Draws at the canvas's size on the page, and returns the box of the data.
  * @param {HTMLCanvasElement} canvas
  * @param {Drawing} drawing
+ * @param {{width: number, height: number}} size
  * @returns {Box}
  */
-export function draw(canvas, drawing) {
+export function draw(canvas, drawing, { width, height }) {
   const { x, y, heat } = drawing;
-  const { clientWidth: width, clientHeight: height } = canvas;
   const style = getComputedStyle(canvas);
   const em = parseFloat(style.fontSize);
-  const pen = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d"));
-  canvas.width = Math.round(width * devicePixelRatio);
-  canvas.height = Math.round(height * devicePixelRatio);
-  pen.scale(devicePixelRatio, devicePixelRatio);
+  const [pen, soft] = [penOf(canvas), style.getPropertyValue("--soft")];
+  const [across, down] = [width, height].map((length) => Math.round(length * devicePixelRatio));
+  if (canvas.width !== across || canvas.height !== down) [canvas.width, canvas.height] = [across, down];
+  pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
+  pen.clearRect(0, 0, width + 1, height + 1);
   pen.font = `${em}px ${style.fontFamily}`;
   pen.textBaseline = "middle";
 
   const yTicks = ticks(y, height / (3 * em));
   const left = Math.round(2.1 * em + Math.max(1.6 * em, ...yTicks.map((tick) => pen.measureText(tickText(tick)).width)));
-  const box = { left, top: Math.round(0.7 * em), width: Math.round(width - left - (heat ? 5.7 : 1.3) * em), height: Math.round(height - 3.8 * em) };
+  const box = { left, top: Math.round(0.7 * em), width: Math.round(width - left - (heat ? 5.7 : 1.3) * em), height: Math.round(height - 3.8 * em), empty: style.getPropertyValue("--void") };
   const bottom = box.top + box.height;
   /** @param {number} value */
   const atX = (value) => box.left + box.width * share(x, value);
@@ -58,11 +81,11 @@ export function draw(canvas, drawing) {
   };
   /** @param {string} text @param {number} left @param {number} top @param {CanvasTextAlign} align */
   const write = (text, left, top, align, upright = false) => {
+    [pen.fillStyle, pen.textAlign] = [soft, align];
+    if (!upright) return pen.fillText(text, left, top);
     pen.save();
     pen.translate(left, top);
-    pen.rotate(upright ? -Math.PI / 2 : 0);
-    pen.fillStyle = style.getPropertyValue("--soft");
-    pen.textAlign = align;
+    pen.rotate(-Math.PI / 2);
     pen.fillText(text, 0, 0);
     pen.restore();
   };
@@ -80,21 +103,16 @@ export function draw(canvas, drawing) {
   write(y.label, 0.8 * em, box.top + box.height / 2, "center", true);
 
   if (heat) {
-    const { scale, grid } = heat;
+    const { scale } = heat;
     const barLeft = box.left + box.width + 0.6 * em;
-    block("--void", box.left, box.top, box.width, box.height);
-    pen.imageSmoothingEnabled = grid.cols > 2 * box.width * devicePixelRatio || grid.rows > 2 * box.height * devicePixelRatio;
-    pen.save();
-    pen.translate(box.left, y.min > y.max ? box.top : bottom);
-    pen.scale(1, y.min > y.max ? 1 : -1);
-    pen.drawImage(paint(grid.values, grid.cols, heat), 0, 0, box.width, box.height);
-    pen.restore();
+    drawCells(canvas, drawing, box);
     const shades = Array.from({ length: 128 }, (_, i) => scale.max - (i / 127) * (scale.max - scale.min));
     pen.drawImage(paint(shades, 1, heat), barLeft, box.top, 0.8 * em, box.height);
     for (const tick of ticks(scale, box.height / (2.5 * em))) write(tickText(tick), barLeft + 1.1 * em, bottom - box.height * share(scale, tick), "left");
     write(scale.label, width - 0.7 * em, box.top + box.height / 2, "center", true);
   }
 
+  pen.save();
   pen.beginPath();
   pen.rect(box.left, box.top - 2, box.width, box.height + 2);
   pen.clip();
@@ -102,6 +120,7 @@ export function draw(canvas, drawing) {
     pen.fillStyle = pen.strokeStyle = style.getPropertyValue(series.colour);
     drawSeries(pen, series, atX, atY, bottom, em);
   }
+  pen.restore();
   return box;
 }
 

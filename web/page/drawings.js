@@ -21,9 +21,23 @@ const cellAngle = (cell, cells) => -90 + (180 * (cell + 0.5)) / cells;
  * @param {(Maybe[] | undefined)[]} lists
  */
 export function ceiling(...lists) {
-  let peak = -200;
-  for (const values of lists) for (const value of values ?? []) peak = Math.max(peak, value ?? peak);
-  return 5 * Math.ceil(peak / 5);
+  return 5 * Math.ceil(Math.max(...lists.map((values) => peakOf(values ?? []))) / 5);
+}
+
+/** @type {WeakMap<Maybe[], number>} */
+const peaks = new WeakMap();
+
+/** @param {Maybe[]} values */
+function peakOf(values) {
+  let peak = peaks.get(values);
+  if (peak !== undefined) return peak;
+  peak = -200;
+  for (let i = 0; i < values.length; i++) {
+    const value = values[i];
+    if (value !== null && value > peak) peak = value;
+  }
+  peaks.set(values, peak);
+  return peak;
 }
 
 /**

@@ -14,6 +14,8 @@ byId("channel").append(channel.element);
 byId("training").append(make("div", { className: "plots" }, ...[schedule, txBeams, rxBeams, txStates, rxStates].map((plot) => plot.element)));
 byId("receiver").append(make("div", { className: "plots" }, level.element, spectrum.element, devices));
 
+let basis = "";
+
 /** @param {Status} status */
 export const busy = (status) => status.state === "running" || status.state === "stopping";
 
@@ -24,7 +26,13 @@ export const busy = (status) => status.state === "running" || status.state === "
 export function showLive(live, changed) {
   const { status, trial, capture } = live;
   if (!status) return;
-  if (!changed || changed === "status") showStatus(status);
+  if (!changed || changed === "status") {
+    showStatus(status);
+    // The plots rest on these too, and their own events may have come first.
+    const before = basis;
+    basis = JSON.stringify([status.result?.settings, status.result?.truth, status.result?.predicted_nmse_db]);
+    if (basis !== before) changed = undefined;
+  }
   if (!changed || changed === "trial" || changed === "angles" || changed === "history") {
     byId("channel").hidden = !trial;
     say(byId("channel-note"), trial && `trial ${trial.trial + 1}` + (trial.nmse_db === null ? "" : `, NMSE ${figure(trial.nmse_db, 2, " dB")}`));

@@ -13,7 +13,7 @@ const transmitterTexts = { on: "TRANSMITTING", off: "TRANSMITTER OFF", unknown: 
 const firstPatience = 2000;
 
 const connection = new Connection((changed) => {
-  showSafety();
+  if (!changed || changed === "status") showSafety();
   showLive(connection.live, changed);
 }, loadOffer);
 
@@ -24,10 +24,14 @@ function showSafety() {
   document.body.classList.toggle("stale", !fresh);
   document.body.classList.toggle("busy", Boolean(status && busy(status)));
   say(byId("transmitter"), transmitterTexts[transmitter]);
-  // Above an earlier run, which has its own badge, only a job that goes on is named.
-  const began = status && status.state !== "idle" && (busy(status) || !byId("view-live").hidden);
-  Object.assign(byId("origin"), { hidden: !began }, origin(Boolean(status?.simulated)));
-  document.title = [transmitter !== "off" && transmitterTexts[transmitter], began && status.simulated && "SIMULATED", "hbtest"].filter(Boolean).join(" · ");
+  // The badge is that of a job that goes on, and otherwise of what is in view.
+  const ofJob = status && status.state !== "idle" && (busy(status) || !byId("view-live").hidden);
+  const simulated = ofJob ? status.simulated : Boolean(byId("view-runs").querySelector(".heading .simulated"));
+  const badge = origin(simulated);
+  byId("origin").className = badge.className;
+  say(byId("origin"), ofJob || simulated ? badge.textContent : "");
+  const title = [transmitter !== "off" && transmitterTexts[transmitter], simulated && "SIMULATED", "hbtest"].filter(Boolean).join(" · ");
+  if (document.title !== title) document.title = title;
 
   const silence = status ? `Nothing from hbtest for ${age(connection.age / 1000)}: what is shown is stale.` : "No connection to hbtest.";
   const complain = !fresh && (status || performance.now() > firstPatience);
@@ -75,6 +79,7 @@ byId("stop").onclick = stop;
 addEventListener("keydown", (event) => event.key === "Escape" && !event.repeat && stop(), { capture: true });
 byId("answer").onclick = (event) => event.detail < 2 && command("answer", { id: connection.live.status?.prompt?.id }, "Not answered");
 addEventListener("hashchange", route);
+addEventListener("focus", () => connection.fresh && loadOffer()); // back from editing the rig file
 document.addEventListener("visibilitychange", showSafety);
 setInterval(showSafety, 250);
 route();

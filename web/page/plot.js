@@ -1,10 +1,13 @@
 // A plot on the page: a caption and a canvas that is redrawn when it has to be.
 
 import { fill, make } from "./dom.js";
-import { draw } from "./draw.js";
+import { draw, drawCells } from "./draw.js";
 
 /** @type {WeakMap<Element, Plot>} */
 const plots = new WeakMap();
+
+/** A plot out of view waits this long, in ms, and so does not delay those in view. */
+const unseenDelay = 1000;
 
 /** Redraws every plot, for new colours. */
 export function redrawAll() {
@@ -21,6 +24,10 @@ export class Plot {
   #box;
   /** @type {PointerEvent | undefined} */
   #pointer;
+  /** Asking the canvas for its size would lay out the page once for each plot. */
+  #size = { width: 0, height: 0 };
+  /** All but the cells of the heat map that is drawn. */
+  #axes = "";
   #due = false;
   #inView = true;
 
@@ -28,11 +35,17 @@ export class Plot {
   constructor(className = "") {
     this.element = make("figure", { className, hidden: true }, this.#caption, this.#canvas, this.#readout);
     plots.set(this.#canvas, this);
-    new ResizeObserver(() => this.redraw()).observe(this.#canvas);
+    new ResizeObserver(([{ contentRect: { width, height } }]) => {
+      this.#size = { width, height };
+      const { top, bottom } = this.#canvas.getBoundingClientRect();
+      this.#inView = top < innerHeight && bottom > 0;
+      this.redraw();
+      if (this.#inView) this.#draw(); // in this frame still
+    }).observe(this.#canvas);
     new IntersectionObserver((changes) => {
       for (const change of changes) this.#inView = change.isIntersecting;
-      this.redraw();
-    }, { rootMargin: "100%" }).observe(this.#canvas);
+      if (this.#inView) this.#draw();
+    }).observe(this.#canvas);
     this.#canvas.onpointermove = this.#canvas.onpointerleave = (event) => {
       this.#pointer = event.type === "pointermove" ? event : undefined;
       this.#describe();
@@ -42,7 +55,8 @@ export class Plot {
   /** @param {Drawing | undefined} drawing without one, the plot is hidden */
   show(drawing) {
     const [before, now] = [this.#drawing?.heat, drawing?.heat];
-    if (now && now.grid === before?.grid && now.scale.max === before.scale.max) return this;
+    const same = now ? now.grid === before?.grid && now.scale.max === before.scale.max : JSON.stringify(drawing) === JSON.stringify(this.#drawing);
+    if (same && drawing?.title === this.#drawing?.title) return this;
     this.#drawing = drawing;
     this.element.hidden = !drawing;
     if (!drawing) return this;
@@ -58,14 +72,22 @@ export class Plot {
   }
 
   redraw() {
-    if (this.#due || !this.#inView) return;
+    if (this.#due) return;
     this.#due = true;
-    requestAnimationFrame(() => {
-      this.#due = false;
-      if (!this.#drawing || this.#canvas.clientWidth === 0) return;
-      this.#box = draw(this.#canvas, this.#drawing);
-      this.#describe();
-    });
+    if (this.#inView) requestAnimationFrame(() => this.#draw());
+    else setTimeout(() => this.#draw(), unseenDelay);
+  }
+
+  #draw() {
+    const [due, drawing] = [this.#due, this.#drawing];
+    this.#due = false;
+    if (!due || !drawing || this.#size.width === 0) return;
+    const { x, y, heat } = drawing;
+    const axes = heat ? JSON.stringify([x, y, heat.scale, this.#size, devicePixelRatio, document.documentElement.dataset.theme]) : "";
+    if (axes && axes === this.#axes && this.#box) drawCells(this.#canvas, drawing, this.#box);
+    else this.#box = draw(this.#canvas, drawing, this.#size);
+    this.#axes = axes;
+    this.#describe();
   }
 
   /** Shows the value of the cell under the pointer. */

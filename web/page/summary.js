@@ -28,6 +28,7 @@ export function age(seconds) {
  */
 export function figures(r, now) {
   const { self_check: check, calibration, retries } = r;
+  const retried = retries.captures + retries.trials;
   const cost = check?.cost_db == null ? "" : `adds ${figure(check.cost_db, 1)} ± ${figure(check.cost_std_error_db, 1, " dB")}`;
   return [
     ["NMSE", figure(r.nmse_db, 2, " dB"), r.truth ? `against the ${r.truth === "simulator" ? "truth" : r.truth}` : r.trials ? "no truth or reference" : ""],
@@ -36,7 +37,7 @@ export function figures(r, now) {
     ["Trials", String(r.trials), "finished"],
     ["Spectral efficiency", figure(r.se, 1), r.se_perfect === null ? "bit/s/Hz" : `of ${figure(r.se_perfect, 1)} bit/s/Hz`],
     ["Settings per second", figure(r.settings_per_second, (r.settings_per_second ?? 0) < 100 ? 1 : 0), r.simulated ? "by the modelled waits" : "achieved"],
-    ["Retries", String(retries.captures), retries.captures ? `${retries.clipped} clipped, ${retries.recoveries} reconnected` : "nothing clipped", retries.captures ? "bad" : ""],
+    ["Retries", String(retried), retried ? `${retries.clipped} clipped, ${retries.recoveries} reconnected` : "nothing clipped", retried ? "bad" : ""],
     calibration
       ? ["Calibration age", age((now - Date.parse(calibration.time)) / 1000), `residual ${figure(calibration.residual_db, 1, " dB")}`]
       : ["Calibration age", "none", "nominal tables"],
@@ -50,7 +51,8 @@ export const tiles = (result, now) =>
 
 /** @param {Result | undefined} result */
 export const missedLimits = (result) =>
-  (result?.limits ?? []).flatMap((limit) => notice("error", limit.passed ? "" : `The limit on ${limit.name}, ${limit.limit} ${limit.unit}, is not met.`));
+  (result?.limits ?? []).flatMap(({ passed, name, limit, value, unit }) =>
+    notice("error", passed ? "" : `The limit on ${name}, ${String(limit).replace("-", "−")} ${unit}, is not met: ${value === null ? "there is no value" : `it is ${figure(value, unit === "s" ? 4 : 2)} ${unit}`}.`));
 
 export class ChannelPlots {
   #plots = Array.from({ length: 8 }, () => new Plot());

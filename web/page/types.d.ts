@@ -16,12 +16,12 @@ interface Capture { purpose: string; sample_rate_hz: number; chains: Chain[]; se
 interface Result {
   rig: string; simulated: boolean; method: string; estimator: string; energy: number;
   slots: number; settings: number; trials: number; started: string; complete: boolean;
-  error?: string; warnings: string[]; truth?: string;
+  error?: string; warnings: string[]; truth?: string; replay_of?: string;
   nmse_db: Maybe; predicted_nmse_db: Maybe; se: Maybe; se_perfect: Maybe; settings_per_second: Maybe;
   self_check?: { passed: boolean; cost_db: Maybe; cost_std_error_db: number } | null;
   calibration: { time: string; residual_db: Maybe } | null;
   retries: { captures: number; clipped: number; recoveries: number; trials: number };
-  limits?: { name: string; limit: number; unit: string; passed: boolean }[];
+  limits?: { name: string; limit: number; value: Maybe; unit: string; passed: boolean }[];
   devices?: { name: string; type?: string; model: string; serial?: string }[];
 }
 
@@ -46,7 +46,7 @@ interface OfferedRig {
 }
 interface Offer { rigs: OfferedRig[]; methods: string[]; hardware: boolean }
 interface ListedRun { name: string; result?: Result; error?: string }
-interface StoredRun { name: string; result: Result; error?: string; files: { name: string; bytes: number }[]; history?: Trend; trial?: Trial; angles?: Angles }
+interface StoredRun { name: string; result?: Result; error?: string; files: { name: string; bytes: number }[]; history?: Trend; trial?: Trial; angles?: Angles }
 
 interface Axis { label: string; min: number; max: number; whole?: boolean; step?: number }
 /** colour is the name of a CSS variable. */
