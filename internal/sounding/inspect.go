@@ -30,8 +30,8 @@ const (
 
 // inspection is what earlier attempts at the same burst have shown.
 type inspection struct {
-	silent int
-	excess float64
+	silent             int
+	excess, distortion float64
 }
 
 // inspect finds the frame, reads its slots, and says why the capture is no good.
@@ -52,10 +52,11 @@ func (s *Sounder) inspect(seen *inspection, attempt int) error {
 	const clearly = 0.9
 	s.reading.Clear = found && s.detector.share > clearly
 	excess, distortion := s.readSlots(offset)
-	steady := distortion < steadyDistortion && excess < 1.5*seen.excess && seen.excess < 1.5*excess
-	seen.excess = excess
-	// Phase noise leaves a sixth of this, on average.
+	// Phase noise leaves a sixth of this, on average, and not the same twice.
 	wander := 2 * s.Reference.Wander * float64(s.Levels.PilotLength())
+	again := excess < 1.5*seen.excess && seen.excess < 1.5*excess || math.Abs(distortion-seen.distortion) < min(wander, seen.distortion)
+	steady := again && distortion < steadyDistortion
+	seen.excess, seen.distortion = excess, distortion
 	if s.NoisePower > 0 && distortion > cleanDistortion+wander && !steady {
 		return ErrInterference
 	}

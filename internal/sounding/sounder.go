@@ -158,6 +158,9 @@ func (s *Sounder) Sound(ctx context.Context, key Key, burst Burst) (*Reading, er
 		}
 		return err
 	})
+	if err == nil && s.reading.Faded { // the earlier silences were its true reading too
+		s.Retries.Captures -= seen.silent - 1
+	}
 	return s.deliver(err)
 }
 

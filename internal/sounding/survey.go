@@ -241,5 +241,10 @@ func (s *Sounder) Tone(ctx context.Context, key Key, burst Burst, tx, rx int, am
 		tone.Offset += cmplx.Phase(c*cmplx.Rect(1, -expected)) / (2 * math.Pi * float64(lag))
 		tone.Wander = max(-2*math.Log(cmplx.Abs(c)/signal)/float64(lag), 0)
 	}
+	// A slow wander shows only over a longer lag: an IQ image can hide it.
+	const long = 512
+	if tone.Wander*long < 0.1 {
+		tone.Wander = max(-2*math.Log(cmplx.Abs(correlation(long))/signal)/long, tone.Wander)
+	}
 	return tone, nil
 }
