@@ -98,11 +98,12 @@ func TestSlipsOnTheCommandLineGetAWayOut(t *testing.T) {
 	succeed(t, "plan", "--config", shipped, "--rig", "phaser")
 }
 
-func TestAFadeAmongManyAntennasIsNoDeadElement(t *testing.T) {
+func TestAFadeAmongManyAntennasIsToldFromADeadElement(t *testing.T) {
 	t.Parallel()
-	config := rigFile(t, "tx: {antennas: 1, network: direct}\nrx: {antennas: 1024, chains: 8, bits: 4, network: subarray}\nprior: {rho: 0.8, theta: 0.7rad}")
-	got := succeed(t, "check", "--config", config, "--set", "sim.rx.dead=[{antenna: 700}]")
-	if !strings.Contains(got.stdout, "cannot be verified") || !strings.Contains(got.stdout, "700") {
+	config := rigFile(t, "tx: {antennas: 1, network: direct}\nrx: {antennas: 256, chains: 8, bits: 4, network: subarray}\nprior: {rho: 0.8, theta: 0.7rad}\nsim: {bit_phase_error: 2deg}")
+	succeed(t, "check", "--config", config)
+	got := call(t, "check", "--config", config, "--set", "sim.rx.dead=[{antenna: 200}]")
+	if got.wantError(t, 1); !strings.Contains(got.stdout, "antenna 200, chain 7") {
 		t.Errorf("a silent antenna is passed over:\n%s", got.stdout)
 	}
 }

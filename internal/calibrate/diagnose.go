@@ -40,8 +40,10 @@ func Diagnose(ctx context.Context, opened *rig.Rig, progress func(stage string, 
 			continue
 		}
 		d := Diagnosis{Elements: len(end.Elements), Faults: end.Faults}
-		if len(result.Faded) > 0 {
-			d.Unverified = append(d.Unverified, fadedAntennas(side, result.Faded))
+		if result.TooWeak {
+			d.Unverified = append(d.Unverified, tooWeak(side))
+		} else if len(result.Faded) > 0 {
+			d.Unverified = append(d.Unverified, fadedAntennas(side, result))
 		}
 		if !result.SeesSwaps {
 			d.Unverified = append(d.Unverified, "two swapped elements of one chain would look like another channel; `hbtest calibrate` with a fixture off boresight may show them")

@@ -6,12 +6,10 @@ import (
 	"slices"
 
 	"hbtest/driver"
-	"hbtest/driver/rig"
 	"hbtest/internal/cmat"
 	"hbtest/internal/link"
 	"hbtest/internal/random"
 	"hbtest/internal/shifterfit"
-	"hbtest/internal/sounding"
 	"hbtest/internal/units"
 )
 
@@ -32,7 +30,7 @@ const batch, maxRounds = 64, 4
 // that SNR if the ceiling allows.
 func (s *session) connect(ctx context.Context, path driver.Path, snr units.Decibels) (err error) {
 	if s.prober == nil {
-		err = s.probe(ctx, path)
+		s.prober, err = link.Probe(ctx, s.rig, link.ProbeOptions{Path: path, SNR: faultSNR, Tx: s.ends[tx].Nominal, Rx: s.ends[rx].Nominal, Warn: s.warn})
 	} else {
 		err = s.prober.Route(ctx, path)
 	}
@@ -63,37 +61,6 @@ func (s *session) connect(ctx context.Context, path driver.Path, snr units.Decib
 	}
 	_, err = s.prober.SetSNR(ctx, snr)
 	return err
-}
-
-// probe makes the prober, on the first path that is heard.
-func (s *session) probe(ctx context.Context, path driver.Path) error {
-	options := link.ProbeOptions{Path: path, SNR: faultSNR, Tx: s.ends[tx].Nominal, Rx: s.ends[rx].Nominal, Warn: s.warn}
-	p, err := link.Probe(ctx, s.rig, options)
-	if s.prober = p; err != nil || !s.needsLoopback(s.rig.Config) {
-		return err
-	}
-	if _, err := p.RemoveLeakage(ctx); err != nil {
-		return err
-	}
-	if err := p.AlignLoopbacks(ctx); errors.Is(err, sounding.ErrSilent) {
-		// This must not pass for silence on the path, which the boards are blamed for.
-		return &driver.DeviceError{Device: s.rig.Wiring().Rx.Radio, Err: errors.New("nothing is heard through the loopback; check its cables and its attenuator")}
-	} else if err != nil {
-		return err
-	}
-	return p.Route(ctx, path)
-}
-
-// needsLoopback reports whether the gains of chains that a loopback aligns will be
-// measured. A run takes such an end's tables to be those of aligned chains.
-func (s *session) needsLoopback(config *rig.Config) bool {
-	for side, end := range []*rig.End{&config.Tx, &config.Rx} {
-		showsChains := s.shares[side].fixtureLength > 0 || s.ends[side].Nominal.Connected(0, 1)
-		if !s.quick && showsChains && link.AlignmentOf(config, end) == rig.AlignLoopback {
-			return true
-		}
-	}
-	return false
 }
 
 // noise is the variance of the values that read returns.

@@ -38,8 +38,10 @@ func (s *session) record(side int) {
 			"no tables explain all readings over the air (residual %.1f dB), as if elements were swapped or a cable had moved meanwhile; check the element map and the cables", decibels(result.Air.Residual))})
 		return
 	}
-	if len(result.Faded) > 0 {
-		s.warn(fadedAntennas(side, result.Faded) + ", so their tables are less exact; move the arrays, or use a fixture")
+	if result.TooWeak {
+		s.warn(tooWeak(side))
+	} else if len(result.Faded) > 0 {
+		s.warn(fadedAntennas(side, result) + ", so their tables are less exact; move the arrays, or use a fixture")
 	}
 	if result.OffsetUnsure {
 		s.warn(fmt.Sprintf("leakage may hide a constant added to the %s tables; to be sure of them, import the shifters' measured table with --table", sideKeys[side]))
@@ -52,12 +54,23 @@ func (s *session) record(side int) {
 
 func perAntenna(side int) string { return "a gain and phase per " + sideWords[side] + " antenna" }
 
-func fadedAntennas(side int, antennas []int) string {
-	numbers := make([]string, len(antennas))
-	for i, antenna := range antennas {
-		numbers[i] = fmt.Sprint(antenna + 1)
+func tooWeak(side int) string {
+	return "the path is too weak to tell whether a " + sideWords[side] + " element is dead or stuck; bring the antennas closer or lower ceiling.attenuation"
+}
+
+func fadedAntennas(side int, result *shifterfit.Result) string {
+	list := func(antennas []int) string {
+		numbers := make([]string, len(antennas))
+		for i, antenna := range antennas {
+			numbers[i] = fmt.Sprint(antenna + 1)
+		}
+		return strings.Join(numbers, ", ")
 	}
-	return fmt.Sprintf("these %s antennas are weak or lie in a fade: %s", sideKeys[side], strings.Join(numbers, ", "))
+	text := fmt.Sprintf("these %s antennas are weak or lie in a fade: %s", sideKeys[side], list(result.Faded))
+	if result.Undecided != nil {
+		text += " (not heard at all, and dead if they stay so once the arrays are moved: " + list(result.Undecided) + ")"
+	}
+	return text
 }
 
 // noteUnheard blames an end's boards for a path on which nothing was heard.
@@ -66,7 +79,7 @@ func (s *session) noteUnheard(side int, where string) {
 	fault := calib.Fault{Kind: unresponsive, Fatal: true}
 	fault.Detail = "nothing is heard " + where + "; check the cables, the antennas and the ceiling"
 	for _, element := range end.Elements {
-		fault.Board, fault.Detail = element.Board, "nothing is heard "+where+"; check that the board has power and takes its writes, and then the cables, the antennas and the ceiling"
+		fault.Board, fault.Detail = element.Board, "nothing is heard "+where+", so the path is too weak or the board passes nothing; check the cables, the antennas and the ceiling, and that the board has power and takes its writes"
 		if !slices.Contains(end.Faults, fault) {
 			end.Faults = append(end.Faults, fault)
 		}
@@ -83,6 +96,7 @@ func (s *session) measureDirect(ctx context.Context, side int, view *shifterfit.
 		return err
 	}
 	end, gains := ends(s.calibration)[side], view.Readings[0].Values
+	noise := view.Noise
 	end.Origin, end.Unknown = calib.Fixture, "any leakage, which the gains of the "+sideWords[side]+" chains include"
 	if other := s.ends[1-side].result; other != nil && other.Leakage != nil {
 		leakage := other.Leakage[:len(gains)] // that of the other end's first chain
@@ -95,9 +109,16 @@ func (s *session) measureDirect(ctx context.Context, side int, view *shifterfit.
 		s.warn("this rig cannot tell leakage from the " + sideKeys[side] + " gains, so any leakage spoils them; `hbtest capture --tone` with the antennas terminated shows whether there is some")
 	}
 	f := &driver.Frontend{Array: end.Frontend.Array, Tables: make([]driver.Table, len(end.Frontend.Tables))}
+	const clear = 100 // times the noise
+	typical := cmat.Power(gains) / float64(len(gains))
+	if typical < clear*noise {
+		end.Faults = append(end.Faults, calib.Fault{Kind: "too weak", Fatal: true,
+			Detail: "the path to the fixture is too weak to measure the chains' gains; bring it closer or lower ceiling.attenuation"})
+		return nil
+	}
 	for chain, gain := range gains {
 		f.Tables[f.Index(chain, chain)] = driver.Table{gain / view.Field[chain]}
-		if power := cmat.Abs2(gain); power < 0.01*cmat.Power(gains)/float64(len(gains)) || power < 100*view.Noise {
+		if cmat.Abs2(gain) < max(0.01*typical, clear/10*noise) {
 			end.Faults = append(end.Faults, calib.Fault{Kind: string(shifterfit.Dead), Antenna: chain + 1, Chain: chain + 1, Fatal: true,
 				Detail: "too little is heard through it; check its cable, its antenna and its radio channel"})
 		}

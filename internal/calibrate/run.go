@@ -138,7 +138,7 @@ func (r *Result) measure(ctx context.Context, spec Spec) (err error) {
 		return err
 	}
 	defer func() { err = errors.Join(err, opened.Halt(ctx)) }()
-	reconnects := s.shares[tx].fixtureLength > 0 || s.shares[rx].fixtureLength > 0 && !config.SourceInPlace || s.needsLoopback(config)
+	reconnects := s.shares[tx].fixtureLength > 0 || s.shares[rx].fixtureLength > 0 && !config.SourceInPlace || s.loopedBack(config) != nil
 	if reconnects && opened.World == nil && spec.Prompt == nil && len(config.Route) == 0 {
 		return driver.BadSetting("route", "someone must connect the fixtures; run hbtest in a terminal, name a program here that does it, or add --no-fixtures")
 	}

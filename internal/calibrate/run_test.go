@@ -223,3 +223,31 @@ func kinds(faults []calib.Fault) (text string) {
 	}
 	return text
 }
+
+func TestAWeakPathIsNoDeadElement(t *testing.T) {
+	t.Parallel()
+	for _, changes := range [][]string{
+		{"tx={antennas: 1, network: direct}", "rx={antennas: 8, chains: 2, bits: 3, network: subarray}", "sim.path_gain=-128dB"},
+		{"tx={antennas: 2, network: direct}", "rx={antennas: 3, chains: 1, network: switch}", "sim.path_gain=-129dB"},
+	} {
+		r, err := Run(t.Context(), Spec{Config: load(t, "small", changes...), Seed: 2, Settings: 40, Limit: new(-25.0)})
+		wantError(t, err, "closer")
+		if text := fmt.Sprint(r.Calibration.Tx.Faults, r.Calibration.Rx.Faults); strings.Contains(text, "dead") || strings.Contains(text, "unresponsive") {
+			t.Errorf("%v: %s", changes, text)
+		}
+	}
+}
+
+// With one direct end, nominal tables take the bits' errors for leakage.
+func TestALoopbackIsReadWithoutFalseLeakage(t *testing.T) {
+	t.Parallel()
+	config := load(t, "small", append(slices.Clone(flawed), "tx={antennas: 4, chains: 2, bits: 3, network: subarray}", "rx={antennas: 2, network: direct}",
+		"sim.random_chain_phases=true", "sim.hardware_seed=92")...)
+	wantTrue(t, config, run(t, Spec{Config: config, Seed: 1}), 0.3, 0.04)
+}
+
+func TestPhaseNoiseAndAnImageAreNoInterference(t *testing.T) {
+	t.Parallel()
+	config := load(t, "small", "phase_reference.share=5%", "sim={frequency_offset: 2ppm, phase_noise: 10Hz, iq_imbalance: -30dB, leakage: 10dB}")
+	wantTrue(t, config, run(t, Spec{Config: config, Seed: 1}), 0.5, 0.1)
+}

@@ -13,6 +13,7 @@ import (
 	"hbtest/internal/link"
 	"hbtest/internal/shifterfit"
 	"hbtest/internal/sounding"
+	"hbtest/internal/units"
 )
 
 const (
@@ -30,7 +31,7 @@ const (
 var fixturePaths = [2]driver.Path{driver.KnownReceiver, driver.KnownSource}
 
 // session measures both ends of an open rig into a calibration, whose tables it
-// starts from. It takes the air first, and then each fixture once.
+// starts from. It takes the air first, then each fixture once, and then the loopbacks.
 type session struct {
 	calibration *calib.Calibration
 	seed        uint64
@@ -89,6 +90,7 @@ func (s *session) run(ctx context.Context, opened *rig.Rig) (err error) {
 	if !canVary(s.ends[rx].Nominal) {
 		slices.Reverse(order)
 	}
+	last := driver.Air
 	for _, side := range order {
 		if s.shares[side].fixtureLength == 0 {
 			continue
@@ -96,6 +98,10 @@ func (s *session) run(ctx context.Context, opened *rig.Rig) (err error) {
 		if err := s.surveyFixture(ctx, side); err != nil {
 			return err
 		}
+		last = fixturePaths[side]
+	}
+	if err := s.alignLoopbacks(ctx, last); err != nil {
+		return err
 	}
 	if s.prober != nil && s.prober.Sounder.Retunes > 0 {
 		s.warn("a radio was reconnected during the measuring, and its chains' phases may have moved; calibrate again unless they survive a restart")
@@ -129,6 +135,13 @@ func (s *session) surveyAir(ctx context.Context) error {
 	snr := fitSNR
 	if s.quick || !alone(tx) && !alone(rx) {
 		snr = faultSNR
+	}
+	// Seen from one antenna, the deepest fade is as much deeper as there are more elements.
+	const fewElements = 8
+	for side, end := range ends(s.calibration) {
+		if s.ends[1-side].Nominal.Antennas == 1 && alone(side) {
+			snr = max(snr, faultSNR+units.Decibels(units.DB(float64(len(end.Elements))/fewElements)))
+		}
 	}
 	err := s.connect(ctx, driver.Air, snr)
 	if errors.Is(err, sounding.ErrSilent) {
@@ -187,7 +200,9 @@ func (s *session) refine(ctx context.Context, side int, views []*shifterfit.View
 		more := min(length, s.spare/len(views))
 		stalled := before != nil && length*len(views) > fewSettings && now.Residual > 0.8*before.Best.Residual
 		hopeless := slices.ContainsFunc(end.result.Findings, func(f shifterfit.Finding) bool { return !f.Described })
-		if s.quick || now.Residual-now.Noise < goodEnough || stalled || hopeless || doublings == maxDoublings || more <= length/10 {
+		// More settings, and the finer tables that they allow, tell a fade from a dead antenna.
+		enough := end.result.Undecided == nil && (s.quick || now.Residual-now.Noise < goodEnough || stalled)
+		if enough || hopeless || doublings == maxDoublings || more <= length/10 {
 			s.record(side)
 			return nil
 		}

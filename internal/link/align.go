@@ -48,15 +48,14 @@ func (s side) path() driver.Path {
 }
 
 // AlignLoopbacks aligns each end whose alignment is `loopback`, and returns to the
-// routed path; later readings are corrected. A calibration starts with it, since a
-// run takes the tables of such an end to be those of aligned chains. Remove the
-// leakage first. On any other rig it does nothing.
-func (p *Prober) AlignLoopbacks(ctx context.Context) error {
+// routed path; later readings are corrected. It returns the gains of the transmit and
+// of the receive chains, each nil if they are alike. Remove the leakage first.
+func (p *Prober) AlignLoopbacks(ctx context.Context) ([2][]complex128, error) {
 	err := p.align(ctx, func(s side) bool { return s.by == rig.AlignLoopback })
 	if err == nil {
 		p.warnOfSpread()
 	}
-	return err
+	return [2][]complex128{p.txGains, p.rxGains}, err
 }
 
 func (p *Prober) warnOfSpread() {

@@ -67,7 +67,10 @@ func (p *Prober) survey(ctx context.Context) error {
 	}
 	p.total = total / float64(len(heard))
 	s.Levels.EchoGuard = median(heard, func(s sounding.Survey) float64 { return float64(s.Echo) }).Echo
-	return p.fitDelays(heard)
+	if err := p.fitDelays(heard); err != nil || s.Levels.ChipLength <= sharpChip {
+		return err
+	}
+	return p.refineDelays(ctx)
 }
 
 // strongest returns the pair of chains that a survey heard best.
@@ -104,15 +107,19 @@ func (p *Prober) fitDelays(heard []sounding.Survey) error {
 		}
 		tx, rx = append(tx, 0), append(rx, middle(reference))
 	}
-	// Every transmit channel is held back to the latest, and the frame starts
-	// with the earliest receive channel.
+	p.setTiming(middle(common), tx, rx)
+	return nil
+}
+
+// setTiming takes the delay between two channels as start + tx + rx. Every transmit
+// channel is held back to the latest, and the frame starts with the earliest receive channel.
+func (p *Prober) setTiming(start int, tx, rx []int) {
 	timing := sounding.Timing{Delay: -1}
 	if p.rig.Timed() {
-		timing.Delay = max(middle(common)+slices.Max(tx)+slices.Min(rx), 0)
+		timing.Delay = max(start+slices.Max(tx)+slices.Min(rx), 0)
 	}
 	timing.Tx, timing.Rx = fromEarliest(tx), fromEarliest(rx)
 	p.Sounder.Timing = timing
-	return nil
 }
 
 // skews returns how much later each chain of one end is than its anchor chain. In

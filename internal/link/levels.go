@@ -168,15 +168,20 @@ func (l *Link) warnOfLevels() {
 	if p.cable > 0 {
 		l.useTrainingLevels()
 		snr := math.Pow(p.Sounder.Reference.Amplitude*p.referenceGain(), 2) * float64(levels.PilotLength()) / (p.noise * units.Decibels(levels.Gain).Power())
-		if variance := 1 / (2 * snr); variance > 5*l.budget.tolerable() {
-			warn("low SNR on the phase reference: it leaves about %.0f° rms in each slot; take attenuation out of its cable, or raise phase_reference.share", units.Angle(min(math.Sqrt(variance), math.Pi/2)).Degrees())
+		variance, turned := 1/(2*snr), 1.0
+		if l.leakage.Found { // its error turns the leakage too, which is then not removed
+			turned += units.Decibels(l.leakage.Level).Power()
+		}
+		if l.weakReference = variance*turned > 5*l.budget.tolerable(); l.weakReference {
+			warn("low SNR on the phase reference: it leaves about %.2g° rms in each slot; take attenuation out of its cable, or raise phase_reference.share", units.Angle(min(math.Sqrt(variance), math.Pi/2)).Degrees())
 		}
 	}
 }
 
 // heardNoise is the noise level that silent captures show, in the unit of NoiseLevel.
 func (l *Link) heardNoise() float64 {
-	return l.prober.Noise() - units.DB(float64(l.options.Rx.AntennasPerChain()))
+	passed := l.Noise.Antenna*l.prober.passed + 1 - l.Noise.Antenna
+	return l.prober.Noise() - units.DB(passed*float64(l.options.Rx.AntennasPerChain()))
 }
 
 func (l *Link) noiseMisstated() bool {

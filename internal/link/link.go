@@ -58,10 +58,12 @@ type Link struct {
 	correction Correction
 	// reference is the amplitude of the phase reference beside a training slot.
 	reference float64
-	leakage   Leakage
-	reachable float64
-	check     *selfCheck
-	sweep     *referenceSweep
+	// weakReference says that its noise matters.
+	weakReference bool
+	leakage       Leakage
+	reachable     float64
+	check         *selfCheck
+	sweep         *referenceSweep
 
 	// record is that of the trial under way.
 	record Record

@@ -25,7 +25,7 @@ func TestAnIdealRigGetsNoCorrection(t *testing.T) {
 	} {
 		b := newBench(t, 1, shape...)
 		b.nmse(7)
-		if c := b.correction; c.Leakage != nil || c.TxChains != nil || c.RxChains != nil || b.TxChains != nil || b.warnings != nil || b.PathGain != -60 {
+		if c := b.correction; c.Leakage != nil || c.TxChains != nil || c.RxChains != nil || b.TxChains != nil || b.warnings != nil || b.PathGain != -60 || b.Retries().Captures > 8 {
 			t.Errorf("%v: %+v, with the warnings %q", shape, c, b.warnings)
 		}
 	}
@@ -73,6 +73,25 @@ func TestFlawsThatAreCorrectedCostLittle(t *testing.T) {
 				t.Error("the radio never reconnected")
 			}
 		})
+	}
+}
+
+func TestDelaysAreExactOnAWeakPath(t *testing.T) {
+	for seed := range uint64(4) {
+		r := open(t, seed, "sim.path_gain=-128dB", "sim.tx.chain_delays=[0, 3]", "sim.rx.chain_delays=[7, 0]")
+		p, err := Probe(t.Context(), r, ProbeOptions{Incoherent: true})
+		must(t, err)
+		// The simulator's path takes 23 samples.
+		if got := p.Sounder.Timing; got.Delay != 23+3 || !slices.Equal(got.Tx, []int{0, 3}) || !slices.Equal(got.Rx, []int{7, 0}) {
+			t.Errorf("seed %d: %+v", seed, got)
+		}
+	}
+}
+
+func TestLeakageAsksMoreOfThePhaseReference(t *testing.T) {
+	weak := with(freeRunning, "training.energy=20dB", "sim.reference_gain=22dB")
+	if clean, leaky := newBench(t, 1, weak...), newBench(t, 1, with(weak, "sim.leakage=20dB")...); clean.warned("phase reference") || !leaky.warned("phase reference") {
+		t.Errorf("without leakage: %q; with it: %q", clean.warnings, leaky.warnings)
 	}
 }
 

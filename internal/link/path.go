@@ -66,9 +66,7 @@ func (p *Prober) measurePath(ctx context.Context) error {
 // unflatness returns the power of the pilot's tones, and the part of it that no
 // flat channel with a small delay explains.
 func unflatness(tones [4]complex128) (misfit, power float64) {
-	// Each product of two tones turns with their distance times the delay.
-	step := cmplx.Phase(tones[1]*cmplx.Conj(tones[0]) + tones[3]*cmplx.Conj(tones[2]))
-	step += cmplx.Phase(tones[3]*cmplx.Conj(tones[0])*cmplx.Rect(1, -4*step)) / 4
+	step := slopeOf(tones).step()
 	var flat complex128
 	for i, frequency := range [...]float64{-2, -1, 1, 2} {
 		flat += tones[i] * cmplx.Rect(1, -frequency*step)

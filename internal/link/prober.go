@@ -71,6 +71,8 @@ type pathLevels struct {
 	// noise is a chain's per sample. total is the mean gain from chain to chain
 	// through random codes, and wanted is that without the leakage.
 	noise, total, wanted float64
+	// passed is the mean power of the receive shifters while the noise was heard.
+	passed float64
 	// cable is the phase reference's gain; 0 without one.
 	cable float64
 	view  pathView

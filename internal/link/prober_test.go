@@ -121,9 +121,10 @@ func TestLoopbacksAlignAProber(t *testing.T) {
 	must(t, err)
 	_, err = p.RemoveLeakage(ctx)
 	must(t, err)
-	must(t, p.AlignLoopbacks(ctx))
+	gains, err := p.AlignLoopbacks(ctx)
+	must(t, err)
 	truth := r.World.Truth()
-	for _, end := range [][2][]complex128{{p.txGains, truth.TxChains}, {p.rxGains, truth.RxChains}} {
+	for _, end := range [][2][]complex128{{gains[0], truth.TxChains}, {gains[1], truth.RxChains}} {
 		if got, want := end[0][1]/end[0][0], end[1][1]/end[1][0]; cmplx.Abs(got-want) > 0.03 {
 			t.Errorf("chain 2 over chain 1 is %.3f, want %.3f", got, want)
 		}

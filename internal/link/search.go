@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"hbtest/driver"
+	"hbtest/internal/cmat"
 	"hbtest/internal/random"
 	"hbtest/internal/sounding"
 	"hbtest/internal/units"
@@ -66,16 +67,18 @@ func (p *Prober) findGain(ctx context.Context) error {
 func (p *Prober) listen(ctx context.Context) error {
 	const captures, samples = 3, 2048
 	type heard struct {
-		mean, most float64
-		dc         sounding.Vector
+		mean, most, passed float64
+		dc                 sounding.Vector
 	}
 	all := make([]heard, captures)
 	chains := p.options.Rx.Chains
 	for i := range all {
-		reading, err := p.Sounder.Listen(ctx, p.next("noise"), p.randomBurst(), samples)
+		key, setting := p.next("noise"), p.randomSettings()
+		reading, err := p.Sounder.Listen(ctx, key, p.burst(setting[0], setting[1]), samples)
 		if err != nil {
 			return err
 		}
+		all[i].passed = cmat.Power(p.options.Rx.Responses(nil, setting[1])) / float64(chains*p.options.Rx.AntennasPerChain())
 		for channel, samples := range reading.Samples {
 			p.noteSteps(samples)
 			dc, variance := sounding.Moments(samples)
@@ -87,6 +90,7 @@ func (p *Prober) listen(ctx context.Context) error {
 	// The middle capture is free of a passing disturbance.
 	middle := median(all, func(h heard) float64 { return h.mean })
 	p.noise = max(middle.mean, p.stepNoise) / units.Decibels(p.Sounder.Levels.Gain).Power()
+	p.passed = middle.passed
 	p.Sounder.NoisePower = noiseAllowance * max(middle.most, p.stepNoise)
 	if p.rig.Config.PhaseReference != nil {
 		p.Sounder.Reference.DC = middle.dc
@@ -97,10 +101,15 @@ func (p *Prober) listen(ctx context.Context) error {
 // noiseAllowance is how far another setting's noise may exceed what is known.
 const noiseAllowance = 2
 
-// randomBurst returns random settings, which differ from capture to capture.
-func (p *Prober) randomBurst() sounding.Burst {
+// randomSettings returns one for each end, which differ from capture to capture.
+func (p *Prober) randomSettings() [2]driver.Setting {
 	rng := random.Stream(0, "probing", p.key.Setting)
-	return p.burst(randomSetting(p.options.Tx, rng), randomSetting(p.options.Rx, rng))
+	return [2]driver.Setting{randomSetting(p.options.Tx, rng), randomSetting(p.options.Rx, rng)}
+}
+
+func (p *Prober) randomBurst() sounding.Burst {
+	settings := p.randomSettings()
+	return p.burst(settings[0], settings[1])
 }
 
 // findPower raises the power from the least until the path is heard, and then

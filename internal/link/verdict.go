@@ -187,6 +187,12 @@ func (l *Link) cause() string {
 	if l.noiseMisstated() {
 		causes = append(causes, "the stated noise is wrong, so have it measured")
 	}
+	if l.weakReference {
+		causes = append(causes, "the phase reference is too weak")
+	}
+	if l.prober.cable > 0 && l.leakage.Found && l.leakage.Level > 0 {
+		causes = append(causes, "the radios' phase noise turns the leakage, which is stronger than the path, so isolate the ports or lock the radios")
+	}
 	if config.Tx.Alignment == rig.AlignFixed || config.Rx.Alignment == rig.AlignFixed {
 		causes = append(causes, "the chains' phases are not as `fixed` as the rig file says, so choose another alignment")
 	}

@@ -24,6 +24,10 @@ type Result struct {
 	Contradicted bool
 	// Faded lists the antennas that the air reached too weakly for good tables.
 	Faded []int
+	// Undecided lists those of them that were not heard at all, and may as well be dead.
+	Undecided []int
+	// TooWeak says that noise hides whether an element is dead or stuck.
+	TooWeak bool
 	// SeesSwaps says whether two swapped elements of one chain would have shown.
 	SeesSwaps bool
 	// OffsetUnsure says that leakage may hide a constant added to the tables, which
@@ -83,10 +87,12 @@ type analysis struct {
 	screened       screenings
 	// silent elements do not follow their codes. typical is the power of the
 	// others' signatures in the best views.
-	silent   []bool
-	typical  float64
-	findings []Finding
-	dropped  int
+	silent    []bool
+	typical   float64
+	tooWeak   bool
+	undecided []int
+	findings  []Finding
+	dropped   int
 }
 
 // chooseModel adds terms for as long as they lower the error on held-out readings.
@@ -143,7 +149,8 @@ func (a *analysis) result(misfits []misfit) *Result {
 	m := a.model
 	r := &Result{
 		Frontend: a.frontend(), Best: a.quality(misfits, a.hasFixture()), Air: a.quality(misfits, false),
-		Outliers: a.dropped, Findings: a.findings, Faded: a.faded(), SeesSwaps: a.seesSwaps(),
+		Outliers: a.dropped, Findings: a.findings, Faded: a.faded(), SeesSwaps: a.seesSwaps(), TooWeak: a.tooWeak,
+		Undecided: slices.Compact(slices.Sorted(slices.Values(a.undecided))),
 	}
 	for _, t := range m.terms {
 		r.Terms = append(r.Terms, t.name)

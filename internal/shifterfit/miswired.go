@@ -149,6 +149,9 @@ func (a *analysis) findStuckBits() {
 		}
 		return math.Abs(cmplx.Phase(sum))
 	}
+	if a.tooWeak {
+		return
+	}
 	faded := a.faded()
 	for element, nominal := range a.nominal {
 		for bit := range codeBits(a.codes) {

@@ -17,6 +17,8 @@ type screening struct {
 	mirrored cmat.Matrix
 	// gainNoise and constantNoise are the variances of those rows' entries.
 	gainNoise, constantNoise []float64
+	// thermal is the part of gainNoise that no misfit has caused.
+	thermal []float64
 	// rests holds what is left of each chain's readings, with a row per reading.
 	rests []cmat.Matrix
 }
@@ -25,6 +27,7 @@ func screen(l layout, view *View, tables []driver.Table, mirror bool) *screening
 	s := &screening{
 		View: view, gains: cmat.New(l.elements, view.Ports), mirrored: cmat.New(l.elements, view.Ports), constants: cmat.New(l.Chains, view.Ports),
 		gainNoise: make([]float64, l.elements), constantNoise: make([]float64, l.Chains), rests: make([]cmat.Matrix, l.Chains),
+		thermal: make([]float64, l.elements),
 	}
 	cmat.Each(l.Chains, func(chain int) { s.fitChain(l, chain, tables, mirror) })
 	return s
@@ -64,6 +67,7 @@ func (s *screening) fitChain(l layout, chain int, tables []driver.Table, mirror 
 	for n := range l.reach {
 		copy(s.gains.Row(first+n), solution.Row(1+n))
 		s.gainNoise[first+n] = variance * real(inverse.At(1+n, 1+n))
+		s.thermal[first+n] = s.Noise * real(inverse.At(1+n, 1+n))
 		if mirror {
 			copy(s.mirrored.Row(first+n), solution.Row(1+l.reach+n))
 		}

@@ -1,6 +1,7 @@
 package shifterfit
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -69,7 +70,10 @@ func (a *analysis) findSilent(shapes []driver.Table) {
 			audible = append(audible, powers[element])
 		}
 	}
-	a.typical, a.silent = median(audible), make([]bool, a.elements)
+	a.typical, a.silent, a.undecided = median(audible), make([]bool, a.elements), nil
+	if a.tooWeak = a.drowned(best); a.tooWeak {
+		return
+	}
 	for element, power := range powers {
 		// Over the air an antenna may be in a fade, but then for all of its chains.
 		var reference float64
@@ -84,10 +88,23 @@ func (a *analysis) findSilent(shapes []driver.Table) {
 		const tolerable = 0.01
 		s := signatures[element]
 		fades := float64(a.elements) * math.Pow(significant*s.noise/a.typical, s.looks)
-		if best[0].Field == nil && audible != nil && reference <= significant*s.noise && fades > tolerable && a.elements > manyElements {
-			a.silent[element] = false
+		if best[0].Field == nil && audible != nil && reference <= significant*s.noise && fades > tolerable && a.elements > manyElements && a.silent[element] {
+			a.silent[element], a.undecided = false, append(a.undecided, a.antenna(element))
 		}
 	}
+}
+
+// drowned reports whether noise alone could make a sound element seem silent. If
+// none is heard, all that the chains read is taken to have passed the elements.
+func (a *analysis) drowned(views screenings) bool {
+	var noise, whole float64
+	for _, s := range views {
+		noise += median(s.thermal) * float64(s.Ports)
+		for _, reading := range s.Readings {
+			whole += cmat.Power(reading.Values) / float64(len(s.Readings)*a.Chains*a.AntennasPerChain())
+		}
+	}
+	return weak*cmp.Or(a.typical, whole) < significant*noise
 }
 
 // median returns the upper one, or 0 of no values.
