@@ -48,6 +48,8 @@ type BoardInfo struct {
 	CanSwitchOff bool
 	// Settling is the wait between a latch and a valid signal.
 	Settling time.Duration
+	// End is "tx" or "rx" for a board that passes signals one way only.
+	End string
 }
 
 // Tuning is what one end asks of its radio.

@@ -50,7 +50,32 @@ func (c *Config) decodeDevices(section *yaml.Node) error {
 		}
 		c.devices = append(c.devices, decoded)
 	}
+	if err := c.checkSharing(); err != nil {
+		return err
+	}
 	return c.orderDevices()
+}
+
+// checkSharing refuses two names for one piece of hardware. Boards may share a
+// line, which their bus checks, and devices of different types a host.
+func (c *Config) checkSharing() error {
+	users := map[string][]device{}
+	for _, d := range c.devices {
+		exclusive, ok := d.config.(driver.Exclusive)
+		if !ok {
+			continue
+		}
+		_, isBoard := d.config.(driver.BoardConfig)
+		for _, resource := range exclusive.Resources() {
+			for _, other := range users[resource] {
+				if _, alsoBoard := other.config.(driver.BoardConfig); isBoard != alsoBoard || !isBoard && other.kind == d.kind {
+					return driver.BadSetting("devices."+d.name, "%s uses %s too; change one of them, or keep one device and name it in both places", other.name, resource)
+				}
+			}
+			users[resource] = append(users[resource], d)
+		}
+	}
+	return nil
 }
 
 func decodeDevice(name string, keys *yaml.Node) (device, error) {

@@ -50,7 +50,7 @@ func (c *Config) elements(e *End, name string, frontend *driver.Frontend) ([]dri
 	}
 	served := map[path]bool{}
 	for i, board := range e.Boards {
-		mapped, err := c.mapBoard(board, e, frontend, wanted[min(len(elements), len(wanted)):])
+		mapped, err := c.mapBoard(board, e, name, frontend, wanted[min(len(elements), len(wanted)):])
 		if err != nil {
 			return nil, within(fmt.Sprintf("boards.%d", i), err)
 		}
@@ -72,7 +72,7 @@ func (c *Config) elements(e *End, name string, frontend *driver.Frontend) ([]dri
 }
 
 // mapBoard returns one board's elements. next holds the paths not yet served.
-func (c *Config) mapBoard(board BoardMap, e *End, frontend *driver.Frontend, next []path) ([]driver.Element, error) {
+func (c *Config) mapBoard(board BoardMap, e *End, name string, frontend *driver.Frontend, next []path) ([]driver.Element, error) {
 	found, err := c.device("device", board.Device)
 	if err != nil {
 		return nil, err
@@ -82,6 +82,9 @@ func (c *Config) mapBoard(board BoardMap, e *End, frontend *driver.Frontend, nex
 		return nil, driver.BadSetting("device", "%s (%s) is not a board; name a device with phase shifters or switches", board.Device, found.kind)
 	}
 	info := config.Info()
+	if info.End != "" && info.End != name {
+		return nil, driver.BadSetting("device", "%s is set up for %s, and passes nothing the other way; change its direction, or name another board", board.Device, info.End)
+	}
 	step, err := codeStep(board.Device, info, e, frontend)
 	if err != nil {
 		return nil, err

@@ -105,6 +105,8 @@ func TestMistakesNameTheLineTheKeyAndTheWayOut(t *testing.T) {
 		{wired, "device: board", "device: pluto", "pluto (ad936x) is not a board"},
 		{wired, "bus: pico", "bus: pica", `rigs.yaml:6: devices.board.bus: no device is named "pica"; did you mean "pico"?`},
 		{wired, "bus: pico", "bus: board", "needs itself"},
+		{wired, "      pluto:", "      other: {type: serprog, address: '127.0.0.1:1'}\n      pluto:", "rigs.yaml:8: devices.other: pico uses tcp:127.0.0.1:1 too"},
+		{wired, "3]}\n", "3], latch: GPIO5}\n      pins: {type: gpio-spi, clock: GPIO5, data_out: GPIO6, selects: [GPIO7]}\n", "devices.pins: board uses gpio:GPIO5 too"},
 		{wired, "type: ad936x", "type: ad9361", `rigs.yaml:8: devices.pluto.type: "ad9361" is not a type`},
 		{wired, "model: pluto-2r2t", "mode1: pluto-2r2t", `rigs.yaml:8: devices.pluto.mode1: unknown key; did you mean "model"?`},
 		{wired, "      alignment: fixed\n", "", "rx.alignment: this key is missing"},
