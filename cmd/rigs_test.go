@@ -4,13 +4,14 @@ import (
 	"fmt"
 	"math"
 	"math/cmplx"
-	"net"
+	"os"
 	"path/filepath"
 	"regexp"
 	"strconv"
 	"testing"
 	"time"
 
+	"hbtest/internal/boardtest"
 	"hbtest/internal/npy"
 	"hbtest/internal/ser2nettest"
 	"hbtest/internal/soapytest"
@@ -90,11 +91,11 @@ func TestRunThroughRealSer2net(t *testing.T) {
 func TestRunThroughRealSoapySDR(t *testing.T) {
 	config := rigFile(t, fmt.Sprintf(`
 frequency: 2 GHz
-devices: {sdr: {type: soapy, args: %q, timeout: 1min}}
+devices: {sdr: {type: soapy, args: "%s,serial=%d", timeout: 1min}}
 tx: {antennas: 2, network: direct, radio: sdr, alignment: fixed}
 rx: {antennas: 2, network: direct, radio: sdr, alignment: fixed}
 ceiling: {attenuation: 0dB}
-training: {energy: 40dB, trials: 3}`, soapytest.Args))
+training: {energy: 40dB, trials: 3}`, soapytest.Args, os.Getpid())) // a lock of its own, should the tests run twice at once
 	soapytest.Module(t)
 	dir := filepath.Join(t.TempDir(), "run")
 	if out, err := program(t, "run", "--config", config, "--out", dir).CombinedOutput(); err != nil {
@@ -124,26 +125,17 @@ func TestOneChannelPlutoFailsBeforeTransmitting(t *testing.T) {
 	}
 }
 
-// silentPort accepts connections on loopback, and never answers.
-func silentPort(t *testing.T) string {
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	if err != nil {
-		t.Fatal(err)
-	}
-	t.Cleanup(func() { _ = listener.Close() })
-	return listener.Addr().String()
-}
-
 func TestDevicesThatFailGiveATimelyErrorWithTheWayOut(t *testing.T) {
 	t.Parallel()
-	config, silent, missing := rigFile(t, loopbackRig), silentPort(t), filepath.Join(t.TempDir(), "ttyACM9")
+	config, missing := rigFile(t, loopbackRig), filepath.Join(t.TempDir(), "ttyACM9")
+	silent, closed := boardtest.SilentPort(t), boardtest.ClosedPort(t)
 	e := startEmulate(t, "--config", config)
 	for _, c := range []struct {
 		change string
 		status int
 		parts  []string
 	}{
-		{"devices.pluto.address=127.0.0.1:1", 3, []string{"device pluto", "127.0.0.1:1", "check"}},
+		{"devices.pluto.address=" + closed, 3, []string{"device pluto", closed, "check"}},
 		{"devices.pico={type: serprog, port: '" + missing + "'}", 3, []string{"device pico", missing, "plug"}},
 		{"devices.pluto={type: ad936x, model: pluto-2r2t, timeout: 200ms, address: '" + silent + "'}", 3, []string{"device pluto", silent, "no answer"}},
 		{"devices.pico={type: serprog, startup: 500ms, address: '" + silent + "'}", 3, []string{"device pico", silent, "firmware"}},

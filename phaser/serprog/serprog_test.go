@@ -9,7 +9,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"net"
 	"os"
 	"strings"
 	"sync"
@@ -147,10 +146,9 @@ func TestAdaptersThatDoNotOpen(t *testing.T) {
 	_, err = boardtest.New(t).Open("bus", "serprog port: "+parallel.path, nil)
 	boardtest.WantError(t, err, parallel.path, "SPI is not supported")
 
-	unused, err := net.Listen("tcp", "127.0.0.1:0")
-	boardtest.New(t).Must(errors.Join(err, unused.Close()))
-	_, err = boardtest.New(t).Open("bus", fmt.Sprintf("serprog address: '%v'", unused.Addr()), nil)
-	boardtest.WantError(t, err, unused.Addr().String(), "ser2net")
+	closed := boardtest.ClosedPort(t)
+	_, err = boardtest.New(t).Open("bus", "serprog address: '"+closed+"'", nil)
+	boardtest.WantError(t, err, closed, "ser2net")
 }
 
 func TestAReplyThatStopsHalfway(t *testing.T) {
