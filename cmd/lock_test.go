@@ -1,6 +1,7 @@
 package cmd
 
 import (
+	"bufio"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -28,9 +29,10 @@ func TestOneRunAtATimeHasADevice(t *testing.T) {
 	}
 	defer emulation.Close()
 	path := rigFile(t, strings.Replace(unpluggedRig, "127.0.0.1:1", emulation.Endpoints["pluto"].Address, 1)+"path_gain: -60dB\nnoise: -110dB")
-	run := func(flags ...string) outcome {
-		return call(t, append([]string{"run", "--config", path, "--trials", "2", "--out", filepath.Join(t.TempDir(), "run")}, flags...)...)
+	arguments := func(flags ...string) []string {
+		return append([]string{"run", "--config", path, "--trials", "2", "--out", filepath.Join(t.TempDir(), "run")}, flags...)
 	}
+	run := func(flags ...string) outcome { return call(t, arguments(flags...)...) }
 
 	dir := filepath.Join(t.TempDir(), "holder")
 	holder := program(t, "run", "--config", path, "--continuous", "--out", dir)
@@ -46,7 +48,7 @@ func TestOneRunAtATimeHasADevice(t *testing.T) {
 	}
 	who := fmt.Sprintf("process %d of user", holder.Process.Pid)
 	run().wantError(t, 3, "device pluto", who, "--wait")
-	run("--wait", "100ms").wantError(t, 3, "waiting for device pluto", who)
+	run("--wait", "100ms").wantError(t, 3, "device pluto", who)
 	run("--sim").wantError(t, 0)
 	call(t, "run", "--resume", dir).wantError(t, 2, "another hbtest is writing")
 	locks, _ := filepath.Glob(filepath.Join(os.Getenv("HBTEST_LOCK_DIR"), "*"))
@@ -56,10 +58,28 @@ func TestOneRunAtATimeHasADevice(t *testing.T) {
 		}
 	}
 
-	time.AfterFunc(200*time.Millisecond, func() { _ = holder.Process.Kill() })
-	got := run("--wait", "1min")
-	_ = holder.Wait()
-	if got.wantError(t, 0); !strings.Contains(got.stdout, "SIMULATED") {
-		t.Errorf("emulated devices passed for hardware:\n%s", got.stdout)
+	var summary strings.Builder
+	next := program(t, arguments("--wait", "2min")...)
+	next.Stdout = &summary
+	stderr, err := next.StderrPipe()
+	if err == nil {
+		err = next.Start()
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+	waited := false
+	for lines := bufio.NewScanner(stderr); lines.Scan(); {
+		if line := lines.Text(); strings.Contains(line, "waiting for device pluto") {
+			waited = strings.Contains(line, who)
+			_ = holder.Process.Kill()
+			_ = holder.Wait()
+		}
+	}
+	if err := next.Wait(); err != nil || !waited {
+		t.Errorf("the run that queued named the holder: %t, and ended with %v", waited, err)
+	}
+	if !strings.Contains(summary.String(), "SIMULATED") {
+		t.Errorf("emulated devices passed for hardware:\n%s", &summary)
 	}
 }

@@ -99,8 +99,7 @@ func TestKilledRunsResumeBitForBit(t *testing.T) {
 			rng, before := rand.New(rand.NewPCG(uint64(lane), 8)), 0
 			next := func() *exec.Cmd {
 				if _, err := os.Stat(filepath.Join(dir, "inputs.json")); err != nil {
-					_ = os.RemoveAll(dir) // killed before it had begun
-					return program(t, start...)
+					return program(t, start...) // it was killed before it had begun
 				}
 				return program(t, "run", "--resume", dir)
 			}

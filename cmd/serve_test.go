@@ -1,6 +1,7 @@
 package cmd
 
 import (
+	"bytes"
 	"fmt"
 	"net"
 	"net/http"
@@ -69,8 +70,7 @@ func TestThePageRunsBrowsesAndReconnects(t *testing.T) {
 	if !notes[first] || !notes[second] {
 		t.Errorf("the page showed %q and %q, but the folder holds %v", first, second, notes)
 	}
-	b.click("#tab-live")
-	b.do(chromedp.Reload()) // as a viewer who joins late
+	b.do(chromedp.Navigate(s.URL)) // as a viewer who joins late
 	b.shows("#tiles", twoDecimals(*result.NMSE))
 	b.shows("#channel-note", fmt.Sprintf("trial %d,", result.Trials))
 
@@ -88,10 +88,12 @@ func TestThePageRunsBrowsesAndReconnects(t *testing.T) {
 	b.click("#view-runs tbody tr:nth-child(2) input")
 	b.await(fits)
 	b.click("#compare")
+	b.shows("#view-runs h1", "Two runs")
 	b.shows("#view-runs table", twoDecimals(*result.NMSE))
 	b.await(fits)
 	b.click(`#view-runs a[href="#run/` + name + `"]`)
 	b.shows(".files", "report.html")
+	b.shows("#origin", "SIMULATED")
 	b.await(fits)
 	response, err := http.Get(b.await(`$("a[download='estimate.npy']").href`))
 	if err != nil {
@@ -121,6 +123,17 @@ func TestThePageRunsBrowsesAndReconnects(t *testing.T) {
 	startServe(t, append(args, hostOf(s.URL))...)
 	b.shows("#empty", "No run yet")
 	b.shows("#transmitter", "OFF")
+
+	// The status that counts the settings may come after the capture of one.
+	b.await(`(import(location.origin + "/live.js").then(({showLive}) => {
+		const grid = {rows: 1, cols: 1, step: [1, 1], values: [0]}, end = {patterns_db: [[0]], phase_deg: grid};
+		const capture = {chains: [], setting: {index: 0, first_slot: 0, slots: 1, tx: end, rx: end}};
+		for (const [settings, changed] of [[0, undefined], [5, "status"]]) showLive({capture, status: {state: "done", done: 0, result: {settings}}}, changed);
+		window.note = $("#training-note").textContent;
+	}).catch((error) => (window.note = error.stack)), true)`)
+	if note := b.await(`window.note`); !strings.HasPrefix(note, "setting 1 of 5") {
+		t.Errorf("the page says %q", note)
+	}
 }
 
 func TestThePageKeysAndMutesDevices(t *testing.T) {
@@ -133,28 +146,35 @@ func TestThePageKeysAndMutesDevices(t *testing.T) {
 		b.do(chromedp.Navigate(s.URL))
 		return s
 	}
-	transmit := func() {
-		t.Helper()
-		b.await(`$("#devices").value === "simulated"`)
-		b.choose("#devices", "hardware")
-		b.click("#continuous")
-		b.await(`document.activeElement.id === "cancel" && text("#transmitter").includes("OFF")`)
-		b.click("#confirm")
-	}
 	training := func() {
 		t.Helper()
 		b.await(`text("#state") === "training" && text("#transmitter") === "TRANSMITTING" && text("#channel-note")`)
 	}
 
+	// What is confirmed is the rig file as it is then, not as the page first saw it.
+	retune := func(from, to string) {
+		keys, err := os.ReadFile(config)
+		if err == nil {
+			err = os.WriteFile(config, bytes.Replace(keys, []byte(from), []byte(to), 1), 0o644)
+		}
+		if err != nil {
+			t.Fatal(err)
+		}
+	}
+	retune("2 GHz", "3 GHz")
 	s := serve()
-	transmit()
+	b.shows("#controls", "Rig")
+	retune("3 GHz", "2 GHz")
+	if asked := b.transmit(); !strings.Contains(asked, "at 2 GHz") {
+		t.Errorf("the question is %q", asked)
+	}
 	training()
 	e.await(t, "transmitter ON")
 	b.click("#stop")
 	b.shows("#transmitter", "OFF")
 	wantMuted(t, e.address("pluto"), true)
 
-	transmit()
+	b.transmit()
 	training()
 	s.signal(t, syscall.SIGTERM)
 	_ = s.process.Wait()
@@ -162,19 +182,19 @@ func TestThePageKeysAndMutesDevices(t *testing.T) {
 	b.shows("#transmitter", "UNKNOWN")
 
 	serve("--set", "rx.alignment=loopback")
-	transmit()
+	b.transmit()
 	b.shows("#prompt", "Please connect")
 	b.shows("#transmitter", "OFF")
 	wantMuted(t, e.address("pluto"), true)
 	asked := b.await(`text("#prompt-text")`)
 	b.click("#answer")
-	b.await(`text("#prompt-text") !== ` + strconv.Quote(asked))
+	b.await(`!$("#prompt").hidden ? text("#prompt-text") !== ` + strconv.Quote(asked) + ` : text("#transmitter") === "TRANSMITTING"`)
 	b.click("#stop")
 	b.await(`!$("#fields").disabled`)
 
 	radio, pull := cable(t, e.address("pluto"))
 	serve("--set", "devices.pluto.address="+radio)
-	transmit()
+	b.transmit()
 	training()
 	pull()
 	b.shows("#unmuted", "could not be muted")

@@ -82,6 +82,8 @@ func printTrust(out io.Writer, r *experiment.Result) {
 	switch check := r.SelfCheck; {
 	case check == nil:
 		row(out, "self-check", "none")
+	case check.Passed && check.Partial:
+		row(out, "self-check", "PARTIAL: it cannot see this rig's element errors; do not trust the prediction before `hbtest calibrate`")
 	case check.Passed:
 		row(out, "self-check", "passed: a misfit of %s, from %.3g check slots a trial", decibels(check.Cost, &check.CostError), check.Slots)
 	case check.Cost != nil:
@@ -89,7 +91,8 @@ func printTrust(out io.Writer, r *experiment.Result) {
 	default:
 		row(out, "self-check", "FAILED: do not trust the prediction")
 	}
-	if check := r.SelfCheck; check != nil && check.Passed && r.Truth != experiment.TruthSimulator {
+	partial := r.SelfCheck != nil && r.SelfCheck.Partial
+	if check := r.SelfCheck; check != nil && check.Passed && (partial || r.Truth != experiment.TruthSimulator) {
 		row(out, "", "it is blind to %s", check.Blind)
 	}
 	if r.Link == nil {
@@ -104,7 +107,7 @@ func printTrust(out io.Writer, r *experiment.Result) {
 	if r.Link.PathGainMeasured && r.PathGain != nil {
 		row(out, "path gain", "%.1f dB; the ceiling allows an energy of %.0f dB", *r.PathGain, r.Link.ReachableEnergy)
 	}
-	if r.Truth != experiment.TruthSimulator || r.Calibration != nil {
+	if partial || r.Truth != experiment.TruthSimulator || r.Calibration != nil {
 		row(out, "limits of H", "%s", r.Link.KnownUpTo)
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"os"
 	"os/exec"
+	"regexp"
 	"strings"
 	"sync"
 	"syscall"
@@ -20,6 +21,9 @@ import (
 // browserPatience bounds each step in the browser, on a loaded machine too.
 const browserPatience = 90 * time.Second
 
+// serverDown matches what the browser itself logs of a try at a server that is down.
+var serverDown = regexp.MustCompile(`^WebSocket connection to|^Failed to load resource: net::ERR_(CONNECTION_(REFUSED|RESET)|EMPTY_RESPONSE)$`)
+
 // browser is a tab of headless Chromium. Its console must stay clean.
 type browser struct {
 	t   testing.TB
@@ -29,7 +33,7 @@ type browser struct {
 func newBrowser(t testing.TB) *browser {
 	t.Helper()
 	options := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.ExecPath(testenv.Program(t, "chromium")), chromedp.WindowSize(1440, 900),
-		chromedp.DisableGPU, chromedp.Flag("disable-quic", true), chromedp.Flag("disable-background-networking", true),
+		chromedp.WSURLReadTimeout(browserPatience), chromedp.DisableGPU, chromedp.Flag("disable-quic", true), chromedp.Flag("disable-background-networking", true),
 		chromedp.Flag("disable-component-update", true), chromedp.Flag("disable-sync", true), chromedp.Flag("no-sandbox", os.Geteuid() == 0))
 	allocator, stopBrowser := chromedp.NewExecAllocator(context.Background(), options...)
 	ctx, closeTab := chromedp.NewContext(allocator)
@@ -37,8 +41,7 @@ func newBrowser(t testing.TB) *browser {
 	var reading sync.WaitGroup
 	reading.Go(func() {
 		for message, err := range messages {
-			// The browser itself logs each try at a server that is down.
-			if err == nil && (message.Source != "network" || !strings.HasPrefix(message.Text, "WebSocket connection to")) {
+			if err == nil && !serverDown.MatchString(message.Text) {
 				t.Errorf("the console says: %v", message)
 			}
 		}
@@ -90,6 +93,21 @@ func (b *browser) click(selector string) {
 func (b *browser) choose(selector, value string) {
 	b.t.Helper()
 	b.await("$(`" + selector + ":enabled`)?.checkVisibility() && ($(`" + selector + "`).value = `" + value + "`, $(`" + selector + "`).dispatchEvent(new Event('change')))")
+}
+
+// transmit starts a continuous run on hardware, and returns the question that it
+// confirmed. News that is late withdraws the question, which is then asked for again.
+func (b *browser) transmit() string {
+	b.t.Helper()
+	b.await(`$("#devices").value === "simulated"`)
+	return b.await(`(() => {
+		const question = text("#confirmation");
+		if (question) return document.activeElement.id === "cancel" && text("#transmitter").includes("OFF") && ($("#confirm").click(), question);
+		if (!text("#continuous") || $("#fields").disabled || Date.now() - window.asked < 1000) return false;
+		[window.asked, $("#devices").value] = [Date.now(), "hardware"];
+		$("#devices").dispatchEvent(new Event("change"));
+		$("#continuous").click();
+	})()`)
 }
 
 // served is a running `hbtest serve`.

@@ -24,7 +24,7 @@ const (
 	maxRequestBytes = 16 << 10
 	requestTimeout  = 10 * time.Second
 	// closeTimeout is how long requests and viewers get to finish.
-	closeTimeout = time.Second
+	closeTimeout = 3 * time.Second
 )
 
 // Server is a dashboard that is being served.

@@ -197,6 +197,10 @@ func TestAStoredTrialIsTheFoldersOwn(t *testing.T) {
 		t.Fatal(err)
 	}
 	want(t, d, "GET /api/runs", 200, "upgrade hbtest")
+	if err := os.WriteFile(filepath.Join(d.options.Runs, name, "result.json"), []byte(`{"format":1}`), 0o644); err != nil {
+		t.Fatal(err)
+	}
+	want(t, d, "GET /api/runs/"+name, 200, `names no rig; restore it from a copy","files":[{`)
 }
 
 func TestNoFileOutsideTheRunsIsServed(t *testing.T) {

@@ -6,6 +6,7 @@ import { byId, make, say } from "./dom.js";
 /** A channel that moves slowly becomes an independent one in this many trials. */
 const coherence = 50;
 const defaultTrials = 10;
+const unlisted = "The rigs cannot be listed";
 
 /** @param {string} id */
 const field = (id) => /** @type {HTMLInputElement | HTMLSelectElement} */ (byId(id));
@@ -31,22 +32,25 @@ export async function command(route, body, failure) {
   });
 }
 
-/** Shows the rigs as their file has them now. A change resets the form. */
+/** Shows the rigs as their file has them now, and says whether it could. A change resets the form. */
 export async function loadOffer() {
   const before = JSON.stringify(offer);
   try {
     offer = await ask("rigs");
   } catch (error) {
-    return say(byId("refusal"), `The rigs cannot be listed: ${/** @type {Error} */ (error).message}`);
+    say(byId("refusal"), `${unlisted}: ${/** @type {Error} */ (error).message}`);
+    return false;
   }
+  if (byId("refusal").textContent?.startsWith(unlisted)) say(byId("refusal"), "");
   byId("controls").hidden = offer.rigs.length === 0;
   say(byId("empty-hint"), offer.rigs.length ? "Choose a rig and run it, or open an earlier run under Runs." : "The run is about to begin.");
-  if (JSON.stringify(offer) === before) return;
+  if (JSON.stringify(offer) === before) return true;
   dismiss();
   const kept = field("rig").value;
   byId("rig").replaceChildren(...offer.rigs.map(({ name }) => make("option", { value: name, selected: name === kept }, name)));
   byId("method").replaceChildren(...offer.methods.map((method) => make("option", {}, method)));
   useDefaults();
+  return true;
 }
 
 /** @param {boolean} enabled */
@@ -86,7 +90,7 @@ async function start(action) {
   if (field("devices").value === "hardware") {
     // The job reads the rig file afresh, so what is confirmed must be fresh too.
     const before = JSON.stringify(offer);
-    await loadOffer();
+    if (!(await loadOffer())) return;
     if (JSON.stringify(offer) !== before) return say(byId("refusal"), "Not started: the rig file has changed. Check the form, and choose the hardware again.");
     if (field("devices").value !== "hardware" || field("fields").disabled) return;
   }

@@ -33,7 +33,10 @@ export function figures(r, now) {
   return [
     ["NMSE", figure(r.nmse_db, 2, " dB"), r.truth ? `against the ${r.truth === "simulator" ? "truth" : r.truth}` : r.trials ? "no truth or reference" : ""],
     ["Predicted", figure(r.predicted_nmse_db, 2, " dB"), "mean over channels"],
-    check ? ["Self-check", check.passed ? "passed" : "FAILED", cost, check.passed ? "good" : "bad"] : ["Self-check", "–", r.trials ? "not made" : ""],
+    !check ? ["Self-check", "–", r.trials ? "not made" : ""]
+    : !check.passed ? ["Self-check", "FAILED", cost, "bad"]
+    : check.partial ? ["Self-check", "partial", "calibrate the rig"]
+    : ["Self-check", "passed", cost, "good"],
     ["Trials", String(r.trials), "finished"],
     ["Spectral efficiency", figure(r.se, 1), r.se_perfect === null ? "bit/s/Hz" : `of ${figure(r.se_perfect, 1)} bit/s/Hz`],
     ["Settings per second", figure(r.settings_per_second, (r.settings_per_second ?? 0) < 100 ? 1 : 0), r.simulated ? "by the modelled waits" : "achieved"],

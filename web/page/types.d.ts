@@ -18,7 +18,7 @@ interface Result {
   slots: number; settings: number; trials: number; started: string; complete: boolean;
   error?: string; warnings: string[]; truth?: string; replay_of?: string;
   nmse_db: Maybe; predicted_nmse_db: Maybe; se: Maybe; se_perfect: Maybe; settings_per_second: Maybe;
-  self_check?: { passed: boolean; cost_db: Maybe; cost_std_error_db: number } | null;
+  self_check?: { passed: boolean; partial?: boolean; cost_db: Maybe; cost_std_error_db: number } | null;
   calibration: { time: string; residual_db: Maybe } | null;
   retries: { captures: number; clipped: number; recoveries: number; trials: number };
   limits?: { name: string; limit: number; value: Maybe; unit: string; passed: boolean }[];
