@@ -69,7 +69,7 @@ func (f *runFlags) run(command *cobra.Command) (*experiment.Result, error) {
 	}
 	defer folder.Release()
 	result, err := f.page.conduct(command, spec, folder.Path, observers(command, folder, &spec)...)
-	if err != nil && result != nil && result.Trials > 0 && !strings.Contains(err.Error(), "--resume") {
+	if err != nil && result != nil && result.Trials > 0 && !result.Complete && !strings.Contains(err.Error(), "--resume") {
 		err = fmt.Errorf("%w\n`hbtest run --resume %s` goes on from there", err, folder.Path)
 	}
 	return result, errors.Join(err, f.printResult(command, result, folder.Path))
@@ -138,7 +138,21 @@ func (f *outputFlags) printResult(command *cobra.Command, result *experiment.Res
 
 // observers fill a run's folder, write its report, and show its progress.
 func observers(command *cobra.Command, folder *runfolder.Folder, spec *experiment.Spec) []experiment.Observer {
-	return []experiment.Observer{folder.Observer(), report.RunObserver(folder.File(runfolder.ReportFile)), progressObserver(command, spec)}
+	return []experiment.Observer{folder.Observer(), reportObserver(command, folder), progressObserver(command, spec)}
+}
+
+// reportObserver writes a run's report. The data are saved by then, so a failure
+// does not fail the run.
+func reportObserver(command *cobra.Command, folder *runfolder.Folder) experiment.Observer {
+	observer := report.RunObserver(folder.File(runfolder.ReportFile))
+	save := observer.Ended
+	observer.Ended = func(result *experiment.Result, cause error) error {
+		if err := save(result, cause); err != nil {
+			warn(command, fmt.Sprintf("the report was not written (%v); `hbtest replay %s` draws it again", err, folder.Path))
+		}
+		return nil
+	}
+	return observer
 }
 
 // progressObserver shows a run's progress and warnings on standard error.
@@ -146,6 +160,7 @@ func progressObserver(command *cobra.Command, spec *experiment.Spec) experiment.
 	bar := newProgress(command, spec.Trials(), spec.Config.Name+" ("+origin(spec.Simulated())+")")
 	// A terminal that has gone away must not stop a run, so the bar's errors are dropped.
 	return experiment.Observer{
+		Designing: func() func() { return showBusy(command, "designing") },
 		Measured: func(_ *experiment.Trial, result *experiment.Result) error {
 			_ = bar.Set(result.Trials)
 			return nil

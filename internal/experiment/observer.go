@@ -17,6 +17,8 @@ type Observer struct {
 	Began func(*Setup, *Result) error
 	// Opened is called once the devices are open, before anything is transmitted.
 	Opened func(*rig.Rig) error
+	// Designing is called before the plan is designed, and done after it.
+	Designing func() (done func())
 	// Ready is called before the first trial. In a replay the link is nil.
 	Ready func(*Setup, *link.Link, *Result) error
 	// Captured sees every accepted capture, those of the set-up too. The
@@ -39,6 +41,16 @@ func (all audience) began(setup *Setup, result *Result) error {
 
 func (all audience) opened(r *rig.Rig) error {
 	return tell(all, func(o Observer) error { return call1(o.Opened, r) })
+}
+
+// designing runs the design.
+func (all audience) designing(design func() error) error {
+	for _, observer := range all {
+		if observer.Designing != nil {
+			defer observer.Designing()()
+		}
+	}
+	return design()
 }
 
 func (all audience) ready(setup *Setup, l *link.Link, result *Result) error {

@@ -144,10 +144,10 @@ func newResult(setup *Setup, energy float64) *Result {
 		Format: Format, Rig: spec.Config.Name, Simulated: spec.Simulated(), Method: t.Method, Estimator: t.Estimator,
 		Energy: energy, Warnings: []string{}, Seed: spec.Seed, Started: time.Now().UTC(), Version: version.String(),
 		Frequency: float64(spec.Config.Frequency), SampleRate: float64(spec.Config.SampleRate),
-		Prior: Source{setup.Prior.Source, units.DB(setup.Prior.Scale * setup.Prior.Scale)},
+		Prior: Source{setup.Prior.Source, 2 * units.DB(setup.Prior.Scale)},
 	}
 	if channels := spec.Channels; channels != nil {
-		result.Channel = &Source{channels.Source, units.DB(channels.Scale * channels.Scale)}
+		result.Channel = &Source{channels.Source, 2 * units.DB(channels.Scale)}
 	} else if spec.DrawsFromGivenPrior() {
 		result.Channel = &Source{Source: DrawnFromGivenPrior}
 	}

@@ -149,7 +149,7 @@ func (r *run) prepare(ctx context.Context) (err error) {
 	if r.link, err = link.Open(ctx, r.rig, options); err != nil {
 		return err
 	}
-	if err := setup.design(ctx, r.link.Noise, result); err != nil {
+	if err := r.audience.designing(func() error { return setup.design(ctx, r.link.Noise, result) }); err != nil {
 		return err
 	}
 	if err := r.rig.BeginTrial(ctx, r.setUpTrial()); err != nil {

@@ -164,7 +164,7 @@ func (r *radio) reconnect(ctx context.Context) error {
 
 func (r *radio) Check(ctx context.Context) []driver.Finding {
 	findings := []driver.Finding{
-		iiod.Finding("identity", fmt.Sprintf("%s, %d channels each way", r.identity.Model, r.channels), nil),
+		iiod.Finding("identity", fmt.Sprintf("%s, as %[2]dR%[2]dT", r.identity.Model, r.channels), nil),
 		iiod.Finding("muting", "most attenuation and no tones, read back", r.mute(ctx)),
 	}
 	if r.tx != nil || r.rx != nil {
