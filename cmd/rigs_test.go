@@ -156,6 +156,14 @@ func TestDevicesThatFailGiveATimelyErrorWithTheWayOut(t *testing.T) {
 	}
 }
 
+// A transmitting ADAR1000 at the receive end would also turn its amplifiers on.
+func TestABoardOfTheWrongDirectionIsRefused(t *testing.T) {
+	t.Parallel()
+	for name, device := range map[string]string{"xband": "rx-array", "phaser": "beam"} {
+		call(t, "check", "--rig", name, "--sim", "--set", "devices."+device+".direction=tx").wantError(t, 2, "rx.boards.0.device", device+" is set up for tx")
+	}
+}
+
 func TestABusyRigNamesItsHolder(t *testing.T) {
 	t.Parallel()
 	config := rigFile(t, loopbackRig)

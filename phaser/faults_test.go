@@ -78,7 +78,7 @@ func strike(t *testing.T, bus, device string, faults map[emulator.Fault]error) e
 		states[0] = driver.State{Phase: uint16(board.Info().Codes - 1), Off: board.Info().Codes == 1}
 		faulty.Inject(fault)
 		if err := board.Apply(t.Context(), states); !errors.Is(err, want) {
-			return errors.Join(fmt.Errorf("%s did not give %q", fault, want), err)
+			return errors.Join(fmt.Errorf("%s did not give %q", fault, want.Error()), err)
 		}
 		if err := board.(driver.Recoverer).Recover(t.Context()); err != nil {
 			return err

@@ -131,7 +131,7 @@ func (c *config) validatePA() error {
 }
 
 func (c *config) Info() driver.BoardInfo {
-	return driver.BoardInfo{Channels: channelsPerChip * len(c.Chips), Codes: len(vectors), GainSteps: maxGain, CanSwitchOff: true, Settling: c.Settling}
+	return driver.BoardInfo{Channels: channelsPerChip * len(c.Chips), Codes: len(vectors), GainSteps: maxGain, CanSwitchOff: true, Settling: c.Settling, End: c.Direction}
 }
 
 func (c *config) Needs() map[string]string { return map[string]string{"bus": c.Bus} }

@@ -93,7 +93,7 @@ func (g *gateBias) validate() error {
 }
 
 func (c *config) Info() driver.BoardInfo {
-	return driver.BoardInfo{Channels: channelsPerChip * len(c.Chips), Codes: phaseCodes, GainSteps: fullGain, CanSwitchOff: true, Settling: c.Settling}
+	return driver.BoardInfo{Channels: channelsPerChip * len(c.Chips), Codes: phaseCodes, GainSteps: fullGain, CanSwitchOff: true, Settling: c.Settling, End: c.Direction}
 }
 
 func (c *config) Needs() map[string]string { return map[string]string{"host": c.Host} }

@@ -110,7 +110,7 @@ func TestThroughTheRealLibrary(t *testing.T) {
 		b, r, device, release := hang(t)
 		boardtest.WantError(t, r.Halt(t.Context()), "may still be on")
 		release()
-		var err error = driver.ErrBusy
+		err := driver.ErrBusy
 		for deadline := time.Now().Add(time.Minute); err != nil && time.Now().Before(deadline); time.Sleep(time.Millisecond) {
 			_, err = b.Open("again", device, nil)
 		}
