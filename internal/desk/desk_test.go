@@ -203,6 +203,24 @@ func TestAStoredTrialIsTheFoldersOwn(t *testing.T) {
 	want(t, d, "GET /api/runs/"+name, 200, `names no rig; restore it from a copy","files":[{`)
 }
 
+// Scripts rely on the keys of version 1.
+func TestAnswersKeepTheirKeys(t *testing.T) {
+	d := newDesk(t, true)
+	name := finish(t, d, `POST /api/run {"rig":"small"}`).Run
+	for route, keys := range map[string]string{
+		"rigs":         "format data methods hardware rigs name description frequency_hz method energy trials devices static error",
+		"runs":         "format data name result",
+		"runs/" + name: "name result files bytes history points trial estimate angles power_db",
+	} {
+		answer := want(t, d, "GET /api/"+route, 200, "").Body.String()
+		for key := range strings.FieldsSeq(keys) {
+			if !strings.Contains(answer, `"`+key+`":`) {
+				t.Errorf("%s has no %s", route, key)
+			}
+		}
+	}
+}
+
 func TestNoFileOutsideTheRunsIsServed(t *testing.T) {
 	d := newDesk(t, true)
 	name, runs := finish(t, d, `POST /api/run {"rig":"small"}`).Run, d.options.Runs

@@ -63,11 +63,13 @@ func Reclaim(path string) (*Dir, error) {
 		return nil, fmt.Errorf("%s is not a folder; name the one that the earlier command wrote", path)
 	}
 	dir := &Dir{Path: path}
-	err := dir.lock()
-	if errors.Is(err, fs.ErrExist) {
+	switch err := dir.lock(); {
+	case errors.Is(err, fs.ErrExist):
 		return nil, fmt.Errorf("another hbtest is writing to %s; let it finish, or stop it", path)
+	case err != nil:
+		return nil, fmt.Errorf("cannot write to %s (%w); go on as its owner, or in a copy of it", path, err)
 	}
-	return dir, err
+	return dir, nil
 }
 
 func claim(path string) (*Dir, error) {
@@ -79,8 +81,10 @@ func claim(path string) (*Dir, error) {
 	if err := os.MkdirAll(path, 0o755); err != nil {
 		return nil, unwritable(path, err)
 	}
-	if err := dir.lock(); err != nil {
+	if err := dir.lock(); errors.Is(err, fs.ErrExist) {
 		return nil, err
+	} else if err != nil {
+		return nil, unwritable(path, err)
 	}
 	if !dir.empty() { // another command has come and gone meanwhile
 		dir.Release()
@@ -101,7 +105,7 @@ func (d *Dir) empty() bool {
 func (d *Dir) lock() error {
 	d.claim = flock.New(d.File(claimFile), flock.SetPermissions(0o644))
 	if locked, err := d.claim.TryLock(); err != nil {
-		return unwritable(d.Path, err)
+		return err
 	} else if !locked {
 		return fs.ErrExist
 	}
