@@ -93,7 +93,11 @@ func TestChainsThatAreNotFixedRaiseAnAlarm(t *testing.T) {
 // With the true tables for a calibration, twins are rounded differently, and the
 // chains come up with other phases than they had.
 func TestACalibratedRigPassesWithNewChainPhases(t *testing.T) {
-	for _, shape := range [][]string{nil, {"tx.bits=3", "rx.bits=3"}, {"tx.bits=2", "rx.bits=2"}, subarrays, {"training.energy=60dB"}} {
+	for _, shape := range [][]string{
+		nil, {"tx.bits=3", "rx.bits=3"}, {"tx.bits=2", "rx.bits=2"}, subarrays, {"training.energy=60dB"},
+		{"tx={antennas: 2, network: direct}", "rx.bits=2", "sim.leakage=0dB", "training.energy=50dB"},
+		{"rx={antennas: 2, network: direct}", "tx.bits=2", "sim.leakage=0dB", "training.energy=50dB"},
+	} {
 		r := open(t, 1, with(shape, "sim.element_phase_error=20deg", "sim.element_gain_error=1dB", "sim.bit_phase_error=2deg",
 			"sim.rx.chain_phases=[90deg, 0deg]", "sim.tx.chain_phases=[0deg, 180deg]")...)
 		truth := r.World.Truth()

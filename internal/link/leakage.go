@@ -3,6 +3,7 @@ package link
 import (
 	"context"
 	"math"
+	"math/rand/v2"
 
 	"gonum.org/v1/gonum/mathext"
 
@@ -51,12 +52,15 @@ func (p *Prober) RemoveLeakage(ctx context.Context) (Leakage, error) {
 		left *= share
 		return settings
 	}
-	txs, rxs := side(p.options.Tx, txActs), side(p.options.Rx, rxActs)
+	sweep := leakageSweep{txs: side(p.options.Tx, txActs), rxs: side(p.options.Rx, rxActs)}
+	if txActs != rxActs && left > negligible {
+		left = sweep.balance(p.options, txActs, left, rng)
+	}
 	if left > uncancelled {
 		return Leakage{}, nil
 	}
 
-	mean, err := p.meanTransfer(ctx, txs, rxs)
+	mean, err := p.meanTransfer(ctx, sweep)
 	if err != nil {
 		return Leakage{}, err
 	}
@@ -75,21 +79,82 @@ func (p *Prober) RemoveLeakage(ctx context.Context) (Leakage, error) {
 	// What passed for the path's SNR was partly the leakage's.
 	if p.view.heard && p.SNR() < float64(p.options.SNR) {
 		p.lengthen()
-		mean, err = p.meanTransfer(ctx, txs, rxs)
+		mean, err = p.meanTransfer(ctx, sweep)
 		p.leakage = mean.Data
 	}
 	return Leakage{Measurable: true, Found: true, Level: units.DB(level / p.wanted)}, err
 }
 
+// leakageSweep holds the settings of each end, over which the path's mean is nothing.
+type leakageSweep struct {
+	txs, rxs []driver.Setting
+	// weights, unless empty, has a row per chain of the one end that acts, and a
+	// column per setting. transmit says which end that is.
+	weights  cmat.Matrix
+	transmit bool
+}
+
+// balance serves an end that must cancel the path alone, and whose tables are too
+// uneven for a plain mean, which leaves the share left. It returns what is left then.
+func (s *leakageSweep) balance(options ProbeOptions, transmit bool, left float64, rng *rand.Rand) float64 {
+	const maxReach = 64
+	f := options.Rx
+	if transmit {
+		f = options.Tx
+	}
+	reach := f.AntennasPerChain()
+	if reach > maxReach {
+		return left
+	}
+	settings, _ := cancelling(f, leakageCaptures/2+reach, rng)
+	weights, rest := cmat.New(f.Chains, len(settings)), 0.0
+	for chain := range f.Chains {
+		// A reading is the leakage plus the field through the responses. The weights
+		// are those with which least squares finds the leakage.
+		first, _ := f.Reach(chain)
+		model := cmat.New(len(settings), 1+reach)
+		for i, setting := range settings {
+			model.Set(i, 0, 1)
+			for n := range reach {
+				index := f.Index(first+n, chain)
+				model.Set(i, 1+n, f.Response(index, setting[index]))
+			}
+		}
+		copy(weights.Row(chain), cmat.PseudoInverse(model).Row(0))
+		passed := cmat.Mul(weights.RowRange(chain, chain+1), model).Data
+		rest += (cmat.Abs2(passed[0]-1) + cmat.Power(passed[1:])) / float64(reach*f.Chains)
+	}
+	// The weights must not bring more noise than the plain mean has.
+	if rest >= left || weights.Power() > float64(f.Chains)/leakageCaptures {
+		return left
+	}
+	if s.weights, s.transmit = weights, transmit; transmit {
+		s.txs = settings
+	} else {
+		s.rxs = settings
+	}
+	return rest
+}
+
 // meanTransfer returns the mean of the uncorrected gains over the settings.
-func (p *Prober) meanTransfer(ctx context.Context, txs, rxs []driver.Setting) (cmat.Matrix, error) {
+func (p *Prober) meanTransfer(ctx context.Context, s leakageSweep) (cmat.Matrix, error) {
 	mean := cmat.New(p.options.Rx.Chains, p.options.Tx.Chains)
-	for i := range leakageCaptures {
-		gains, err := p.rawTransfer(ctx, "leakage", p.burst(txs[i%len(txs)], rxs[i/len(txs)%len(rxs)]))
+	for i := range max(leakageCaptures, s.weights.Cols) {
+		gains, err := p.rawTransfer(ctx, "leakage", p.burst(s.txs[i%len(s.txs)], s.rxs[i/len(s.txs)%len(s.rxs)]))
 		if err != nil {
 			return mean, err
 		}
-		mean.AddScaled(1.0/leakageCaptures, gains)
+		if s.weights.Cols == 0 {
+			mean.AddScaled(1.0/leakageCaptures, gains)
+			continue
+		}
+		for at, gain := range gains.Data {
+			chain := at / gains.Cols
+			if s.transmit {
+				chain = at % gains.Cols
+			}
+			mean.Data[at] += s.weights.At(chain, i) * gain
+		}
 	}
 	return mean, nil
 }
