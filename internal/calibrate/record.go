@@ -1,14 +1,11 @@
 package calibrate
 
 import (
-	"context"
 	"fmt"
 	"slices"
 	"strings"
 
 	"hbtest/calib"
-	"hbtest/driver"
-	"hbtest/internal/cmat"
 	"hbtest/internal/shifterfit"
 	"hbtest/internal/units"
 )
@@ -44,6 +41,9 @@ func (s *session) record(side int) {
 		s.warn(fadedAntennas(side, result) + ", so their tables are less exact; move the arrays, or use a fixture")
 	}
 	if result.OffsetUnsure {
+		if end.Unknown == "" && !canVary(s.ends[1-side].Nominal) {
+			end.Unknown = "a constant in each " + sideWords[side] + " table, which leakage would hide"
+		}
 		s.warn(fmt.Sprintf("leakage may hide a constant added to the %s tables; to be sure of them, import the shifters' measured table with --table", sideKeys[side]))
 	}
 	// The fixture's tables must hold from array to array too.
@@ -87,43 +87,4 @@ func (s *session) noteUnheard(side int, where string) {
 	if end.Faults == nil {
 		end.Faults = []calib.Fault{fault}
 	}
-}
-
-// measureDirect finds the gains of an end that has nothing to set. No code changes
-// them, so only the other end's survey of the air can tell them from leakage.
-func (s *session) measureDirect(ctx context.Context, side int, view *shifterfit.View) error {
-	if err := s.extend(ctx, side, []*shifterfit.View{view}, 1); err != nil {
-		return err
-	}
-	end, gains := ends(s.calibration)[side], view.Readings[0].Values
-	noise := view.Noise
-	end.Origin, end.Unknown = calib.Fixture, "any leakage, which the gains of the "+sideWords[side]+" chains include"
-	if other := s.ends[1-side].result; other != nil && other.Leakage != nil {
-		leakage := other.Leakage[:len(gains)] // that of the other end's first chain
-		cmat.Axpy(gains, -1, leakage)
-		end.Unknown = ""
-		if level := units.DB(cmat.Power(leakage) / cmat.Power(gains)); level > poorResidual {
-			s.warn(fmt.Sprintf("the %s gains rest on the leakage (%.0f dB) being the same with the fixture as over the air; bring the fixture closer", sideKeys[side], level))
-		}
-	} else {
-		s.warn("this rig cannot tell leakage from the " + sideKeys[side] + " gains, so any leakage spoils them; `hbtest capture --tone` with the antennas terminated shows whether there is some")
-	}
-	f := &driver.Frontend{Array: end.Frontend.Array, Tables: make([]driver.Table, len(end.Frontend.Tables))}
-	const clear = 100 // times the noise
-	typical := cmat.Power(gains) / float64(len(gains))
-	if typical < clear*noise {
-		end.Faults = append(end.Faults, calib.Fault{Kind: "too weak", Fatal: true,
-			Detail: "the path to the fixture is too weak to measure the chains' gains; bring it closer or lower ceiling.attenuation"})
-		return nil
-	}
-	for chain, gain := range gains {
-		f.Tables[f.Index(chain, chain)] = driver.Table{gain / view.Field[chain]}
-		if cmat.Abs2(gain) < max(0.01*typical, clear/10*noise) {
-			end.Faults = append(end.Faults, calib.Fault{Kind: string(shifterfit.Dead), Antenna: chain + 1, Chain: chain + 1, Fatal: true,
-				Detail: "too little is heard through it; check its cable, its antenna and its radio channel"})
-		}
-	}
-	shifterfit.Normalise(f)
-	end.Frontend = f
-	return nil
 }

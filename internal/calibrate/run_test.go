@@ -251,3 +251,17 @@ func TestPhaseNoiseAndAnImageAreNoInterference(t *testing.T) {
 	config := load(t, "small", "phase_reference.share=5%", "sim={frequency_offset: 2ppm, phase_noise: 10Hz, iq_imbalance: -30dB, leakage: 10dB}")
 	wantTrue(t, config, run(t, Spec{Config: config, Seed: 1}), 0.5, 0.1)
 }
+
+func TestADirectEndIsMeasuredUnderStrongLeakage(t *testing.T) {
+	t.Parallel()
+	config := load(t, "small", "tx={antennas: 7, chains: 1, bits: 3}", "rx={antennas: 6, network: direct}", "sim={element_phase_error: 20deg, leakage: 10dB}")
+	wantTrue(t, config, run(t, Spec{Config: config, Seed: 1}), 0.15, 0.02)
+}
+
+func TestOneBitOppositeADirectEndLeavesAConstantOpen(t *testing.T) {
+	t.Parallel()
+	r := run(t, Spec{Config: load(t, "small", "tx.bits=1", "rx={antennas: 2, network: direct}")})
+	if got := r.Calibration.KnownUpTo(); !strings.Contains(got, "a constant in each transmit table") {
+		t.Errorf("H is said to be known up to %s", got)
+	}
+}
