@@ -309,8 +309,8 @@ func TestALimeSDROffersOnlyGainsThatItHas(t *testing.T) {
 	}
 	for attenuation := offered.Min; attenuation <= offered.Max; attenuation += offered.Step {
 		b.Must(r.TransmitAt(t.Context(), time.Duration(1e15), radiotest.Chirps(2, 8, 0.5, 0), attenuation))
-		if got := b.Playing().Gain[0]; math.Abs(got+12+attenuation) > 0.1 {
-			t.Errorf("%g dB of attenuation gave %.2f dB from the listed top", attenuation, got)
+		if got := b.Playing().Gain[0]; math.Abs(got+attenuation) > 0.1 {
+			t.Errorf("%g dB of attenuation gave a gain of %.2f dB", attenuation, got)
 		}
 	}
 }

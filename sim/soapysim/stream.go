@@ -53,7 +53,7 @@ func (r *radio) tuned(signal emulator.Signal, direction soapyapi.Direction) emul
 	for channel, samples := range signal.Samples {
 		port := soapyapi.Port{Direction: direction, Channel: channel}
 		if signal.Gain[channel] = r.value(soapyapi.Gain, port); direction == soapyapi.TX {
-			signal.Gain[channel] -= r.span(soapyapi.Gain, direction).Max
+			signal.Gain[channel] -= r.fullGain()
 		}
 		if samples != nil {
 			signal.Frequency, signal.SampleRate = r.value(soapyapi.Frequency, port), r.value(soapyapi.SampleRate, port)

@@ -27,16 +27,28 @@ func (r *radio) sent(sample complex64) complex64 {
 	return complex(parts[0], parts[1])
 }
 
+// limePad is the gain in dB of an LMS7002M whose pad is open, and whose amplifier
+// is at the most that it passes without clipping.
+const limePad = 52
+
+// fullGain is the transmit gain at the radio's full power.
+func (r *radio) fullGain() float64 {
+	if r.isLime() {
+		return limePad
+	}
+	return r.span(soapyapi.Gain, soapyapi.TX).Max
+}
+
 // limeGain is what an LMS7002M makes of a transmit gain. A pad gives 0 to 52 dB,
 // most of it in steps of 2, and an amplifier with linear codes the rest.
 func limeGain(wanted float64) float64 {
 	const unity = 18 // the amplifier's code for 0 dB, which differs from chip to chip
-	loss := max(0, min(52, math.Round(52-wanted)))
+	loss := max(0, min(limePad, math.Round(limePad-wanted)))
 	if loss > 10 {
 		loss -= math.Mod(loss, 2)
 	}
-	code := max(1, min(63, math.Floor(unity*math.Pow(10, (wanted-52+loss)/20)+0.4)))
-	return 52 - loss + 20*math.Log10(code/unity)
+	code := max(1, min(63, math.Floor(unity*math.Pow(10, (wanted-limePad+loss)/20)+0.4)))
+	return limePad - loss + 20*math.Log10(code/unity)
 }
 
 func (s *stream) Write(src [][]complex64, flags soapyapi.Flags, start, timeout time.Duration) (int, error) {
