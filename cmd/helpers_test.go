@@ -20,12 +20,12 @@ func TestMain(m *testing.M) {
 	if os.Getenv(asProgram) != "" {
 		Main()
 	}
-	// No rig file of the developer's may take part.
+	// No rig file or device lock of the developer's may take part.
 	home, err := os.MkdirTemp("", "hbtest-home")
 	if err != nil {
 		panic(err)
 	}
-	for name, value := range map[string]string{"HBTEST_CONFIG": "", "XDG_CONFIG_HOME": home} {
+	for name, value := range map[string]string{"HBTEST_CONFIG": "", "XDG_CONFIG_HOME": home, "HBTEST_LOCK_DIR": home} {
 		if err := os.Setenv(name, value); err != nil {
 			panic(err)
 		}

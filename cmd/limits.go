@@ -14,8 +14,6 @@ import (
 	"hbtest/internal/limits"
 )
 
-const limitForm = "write NAME=VALUE, as in nmse=-8dB"
-
 // limitFlags make a command a test in a lab's CI.
 type limitFlags struct {
 	limits []string
@@ -29,20 +27,13 @@ func (f *limitFlags) register(command *cobra.Command) {
 	command.PreRunE = f.begin
 }
 
-// begin refuses an empty --limit or --resume, as an unset variable in a script gives.
-// It voids an earlier report, which would otherwise speak for a run that is killed.
+// begin voids an earlier report, which would otherwise speak for a run that is killed.
 func (f *limitFlags) begin(command *cobra.Command, _ []string) error {
 	if _, err := os.Stat(f.junit); err == nil {
 		unfinished := limits.Case{Name: command.Name(), Status: limits.Broken, Detail: "hbtest began, and has not finished"}
 		if err := (limits.Suite{Command: command.Name(), NeverBegan: true, Cases: []limits.Case{unfinished}}).WriteJUnit(f.junit); err != nil {
 			return fmt.Errorf("--junit: %w", err)
 		}
-	}
-	if resume := command.Flags().Lookup("resume"); resume != nil && resume.Changed && resume.Value.String() == "" {
-		return errors.New("--resume is empty; name the folder of the run")
-	}
-	if command.Flags().Changed("limit") && len(f.limits) == 0 {
-		return errors.New("--limit is empty; " + limitForm)
 	}
 	return nil
 }
@@ -52,7 +43,7 @@ func (f *limitFlags) apply(config *rig.Config) (_ *rig.Config, err error) {
 	for _, limit := range f.limits {
 		name, value, _ := strings.Cut(limit, "=")
 		if value == "" {
-			return nil, fmt.Errorf("--limit %s has no bound; %s", limit, limitForm)
+			return nil, fmt.Errorf("--limit %s has no bound; write NAME=VALUE, as in nmse=-8dB", limit)
 		}
 		if config, err = config.With("limits." + strings.ReplaceAll(name, "-", "_") + "=" + value); err != nil {
 			return nil, flagError("limit "+limit, err)

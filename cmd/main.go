@@ -83,7 +83,8 @@ func checkCommonFlags(command *cobra.Command, _ []string) (err error) {
 	command.Flags().Visit(func(flag *pflag.Flag) {
 		list, isList := flag.Value.(pflag.SliceValue)
 		if isList && len(list.GetSlice()) == 0 || flag.Value.Type() == "string" && flag.Value.String() == "" {
-			err = fmt.Errorf("--%s is empty; give it a value, or leave it out", flag.Name)
+			value, _ := pflag.UnquoteUsage(flag)
+			err = fmt.Errorf("--%s is empty; write --%[1]s %s, or leave it out", flag.Name, value)
 		}
 	})
 	if err != nil {

@@ -8,6 +8,8 @@ import (
 	"runtime"
 	"strings"
 	"testing"
+
+	"hbtest/internal/boardtest"
 )
 
 func TestLab1MeasuresWhatThePaperPredicts(t *testing.T) {
@@ -137,7 +139,7 @@ func TestBadFlagsExitWith2AndLeaveNothing(t *testing.T) {
 		"missing.npy":              {"--rig", "lab1", "--channel", "missing.npy"},
 		"--channel is empty":       {"--rig", "lab1", "--channel", ""},
 		"--limit is empty":         {"--rig", "lab1", "--limit", ""},
-		"--limit nmse=:":           {"--rig", "lab1", "--limit", "nmse="},
+		"nmse= has no bound":       {"--rig", "lab1", "--limit", "nmse="},
 		"missing.yaml":             {"--config", "missing.yaml"},
 		"hbtest run --help":        {"--rigg", "lab1"},
 		"use 1 to 1024":            {"--rig", "lab1", "--set", "rx.antennas=1e9"},
@@ -162,8 +164,9 @@ rx: {antennas: 1, network: direct, radio: pluto}
 
 func TestAMissingDeviceIsNeverSimulatedInstead(t *testing.T) {
 	t.Parallel()
-	got := call(t, "run", "--config", rigFile(t, unpluggedRig), "--out", filepath.Join(t.TempDir(), "run"))
-	got.wantError(t, 3, "device pluto", "127.0.0.1:1")
+	address := boardtest.ClosedPort(t)
+	got := call(t, "run", "--config", rigFile(t, unpluggedRig), "--set", "devices.pluto.address="+address, "--out", filepath.Join(t.TempDir(), "run"))
+	got.wantError(t, 3, "device pluto", address)
 	if got.stdout != "" {
 		t.Errorf("it printed a result: %s", got.stdout)
 	}

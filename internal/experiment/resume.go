@@ -4,6 +4,8 @@ import (
 	"fmt"
 
 	"hbtest/driver/rig"
+	"hbtest/internal/failure"
+	"hbtest/internal/link"
 	"hbtest/internal/sounding"
 	"hbtest/internal/units"
 )
@@ -30,7 +32,7 @@ func (e *Earlier) restore() (*Result, error) {
 // failed, so that no figure is shown that the folder cannot bear out.
 func (r *Result) Revert(saved *Result, cause error, bounds rig.Limits) {
 	*r = *saved
-	r.Complete, r.Error = false, cause.Error()
+	r.Complete, r.Error = false, failure.Text(cause)
 	r.checkLimits(bounds)
 }
 
@@ -74,6 +76,16 @@ func (r *run) config() *rig.Config {
 	config := *spec.Config
 	config.PathGain = (*units.Decibels)(spec.Earlier.Result.PathGain)
 	return &config
+}
+
+// linkReport is the link's, in which a path gain that [run.config] states counts
+// as it did when the run began.
+func (r *run) linkReport() *link.Report {
+	report := r.link.Report()
+	if earlier := r.setup.Spec.Earlier; earlier != nil && earlier.Result.Link != nil {
+		report.PathGainMeasured = earlier.Result.Link.PathGainMeasured
+	}
+	return &report
 }
 
 // setUpTrial is the trial in which levels are set and chains aligned: the first

@@ -161,7 +161,7 @@ func (r *run) prepare(ctx context.Context) (err error) {
 	if err := r.restoreLink(); err != nil {
 		return err
 	}
-	result.Link = new(r.link.Report())
+	result.Link = r.linkReport()
 	levels, noise := r.link.Levels(), r.link.Noise
 	result.Levels, result.PathGain, result.Noise = &levels, finite(r.link.PathGain), finite(r.link.NoiseLevel)
 	if setup.Spec.Earlier != nil {
@@ -203,7 +203,7 @@ func (r *run) runTrial(ctx context.Context, index int, started time.Time) error 
 		return err
 	}
 	t.Link = r.link.Finish(t.Estimate)
-	r.result.Link, r.result.SelfCheck = new(r.link.Report()), r.link.Verdict(r.result.PredictedNMSE)
+	r.result.Link, r.result.SelfCheck = r.linkReport(), r.link.Verdict(r.result.PredictedNMSE)
 	r.result.Seconds.Total = r.earlierSeconds() + time.Since(started).Seconds()
 	return r.audience.measured(t, r.result)
 }
