@@ -128,3 +128,21 @@ func TestTheRigsProgramsRunOnHardwareAlone(t *testing.T) {
 		t.Errorf("the programs were given %q", got)
 	}
 }
+
+func TestAResumeOnHardwareKeepsTheMeasuredPathGain(t *testing.T) {
+	config, _ := asHardware(t, "training.trials=1")
+	var records []experiment.Record
+	first, err := experiment.Run(t.Context(), experiment.Spec{Config: config}, experiment.Observer{Measured: func(trial *experiment.Trial, _ *experiment.Result) error {
+		records = append(records, trial.Record)
+		return nil
+	}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	config.Training.Trials = 2
+	earlier := &experiment.Earlier{Result: first, Trials: func(yield func(experiment.Record, error) bool) { yield(records[0], nil) }}
+	resumed, err := experiment.Run(t.Context(), experiment.Spec{Config: config, Earlier: earlier})
+	if err != nil || resumed.Trials != 2 || *resumed.PathGain != *first.PathGain || !resumed.Link.PathGainMeasured {
+		t.Errorf("got %+v, %v", resumed, err)
+	}
+}
