@@ -8,9 +8,12 @@ import (
 	"image/png"
 	"io"
 	"math"
+	"os/exec"
 	"slices"
 	"strings"
 	"testing"
+
+	"hbtest/internal/testenv"
 )
 
 // texts returns the text elements of an SVG, which must be well-formed.
@@ -105,5 +108,32 @@ func TestHeatMapHasRowZeroOnTop(t *testing.T) {
 	grey := func(y int) uint8 { return color.GrayModel.Convert(img.At(size.X/2, y)).(color.Gray).Y }
 	if top, bottom := grey(size.Y/4), grey(size.Y*3/4); top > 60 || bottom < 200 {
 		t.Errorf("grey levels %d above and %d below; want dark above light", top, bottom)
+	}
+}
+
+// librsvg ignores a text's stated length, so a wider font must find room.
+func TestALongNoteStaysInsideInAWiderFont(t *testing.T) {
+	note := strings.Repeat("N = 32, M = 16, 8 chains. Points: measured, with 95% intervals. ", 6)
+	svg, err := Figure{Note: note, Series: []Series{{Y: []float64{1, 2}}}}.Render("svg")
+	if err != nil {
+		t.Fatal(err)
+	}
+	convert := exec.Command(testenv.Program(t, "rsvg-convert"))
+	convert.Stdin = bytes.NewReader(bytes.ReplaceAll(svg, []byte("Liberation Sans,"), []byte("DejaVu Sans,")))
+	drawn, err := convert.Output()
+	if err != nil {
+		t.Fatal(err)
+	}
+	picture, err := png.Decode(bytes.NewReader(drawn))
+	if err != nil {
+		t.Fatal(err)
+	}
+	size := picture.Bounds().Max
+	for y := range size.Y - 1 {
+		for x := size.X - 6; x < size.X-1; x++ {
+			if red, _, _, _ := picture.At(x, y).RGBA(); red < 0xf000 {
+				t.Fatalf("there is ink at the edge, at (%d, %d)", x, y)
+			}
+		}
 	}
 }

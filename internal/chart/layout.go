@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"gonum.org/v1/plot"
-	"gonum.org/v1/plot/text"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 )
@@ -20,6 +19,10 @@ const (
 	sampleWidth = 30
 	barWidth    = 66
 )
+
+// wider is the room that text gets, for SVG viewers that have only DejaVu Sans and
+// ignore a text's stated length.
+const wider = 1.18
 
 // layout stacks the title, the plot, the legend and the note, so that none
 // covers another.
@@ -41,7 +44,7 @@ func newLayout(f Figure) layout {
 	for _, c := range l.curves {
 		if c.Name != "" && !slices.Contains(l.entries, c.Name) {
 			l.entries = append(l.entries, c.Name)
-			l.columnWidth = max(l.columnWidth, sampleWidth+textStyle(tickSize, nil).Width(printable(c.Name))+18)
+			l.columnWidth = max(l.columnWidth, sampleWidth+wider*textStyle(tickSize, nil).Width(printable(c.Name))+10)
 		}
 	}
 	if n := len(l.entries); n > 0 {
@@ -51,7 +54,7 @@ func newLayout(f Figure) layout {
 		l.columns = (n + rows - 1) / rows
 		l.footer = vg.Length(rows)*rowHeight + 4
 	}
-	l.note = wrap(textStyle(noteSize, nil), f.Note, 0.9*inner)
+	l.note = wrap(textStyle(noteSize, nil), f.Note, inner/wider)
 	if l.note != nil {
 		l.footer += vg.Length(len(l.note))*noteHeight + 3
 	}
@@ -93,7 +96,7 @@ func (l layout) drawTitle(c draw.Canvas) {
 		right = left - 6
 	}
 	style := textStyle(titleSize, color.Black)
-	for style.Font.Size > tickSize && style.Width(printable(l.Title)) > right-margin {
+	for style.Font.Size > tickSize && wider*style.Width(printable(l.Title)) > right-margin {
 		style.Font.Size -= 0.5
 	}
 	c.FillText(style, vg.Point{X: margin, Y: y}, fit(style, l.Title, right-margin))
@@ -113,8 +116,7 @@ func (l layout) drawFooter(c draw.Canvas) {
 		c.FillText(style, vg.Point{X: x + sampleWidth + 5, Y: y}, fit(style, name, l.columnWidth-sampleWidth-5))
 	}
 	style = textStyle(noteSize, rgb(0x555555))
-	style.XAlign = text.XCenter
 	for i, line := range l.note {
-		c.FillText(style, vg.Point{X: l.width / 2, Y: margin + (vg.Length(len(l.note)-i)-0.7)*noteHeight}, line)
+		c.FillText(style, vg.Point{X: margin, Y: margin + (vg.Length(len(l.note)-i)-0.7)*noteHeight}, line)
 	}
 }

@@ -71,7 +71,7 @@ func pair(over, parameters string, x chart.Axis, claims []Claim, studies ...*stu
 	name, suffixes := studies[0].name, []string{""}
 	if len(studies) == 2 {
 		name, suffixes = "chains-streams", []string{", 4 chains, 4 streams", ", 8 chains, 2 streams"}
-		errors.Note, errors.Width, rates.Width = sweep.NMSENote, 520, 520
+		errors.Note, errors.Width, rates.Width = sweep.NMSENote, 560, 560
 	}
 	var bounds []chart.Series
 	for i, s := range studies {
