@@ -30,6 +30,7 @@ func (s *source) readCSV(text, variable string) error {
 	if err != nil {
 		return err
 	}
+	sortNumbered(all)
 	s.Shape, s.Data = []int{table.Rows(), len(all)}, make([]complex128, table.Rows()*len(all))
 	for i, one := range all {
 		values, err := one.read(table)

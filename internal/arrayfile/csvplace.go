@@ -6,10 +6,35 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strconv"
+	"strings"
 
 	"hbtest/internal/arrayfile/csvtable"
 	"hbtest/internal/ndarray"
 )
+
+// sortNumbered puts series that are named like tx1, tx2, … in the order of their
+// numbers. Sorted as text, tx10 comes before tx2.
+func sortNumbered(all []series) {
+	numbers, pairs := map[string]int{}, true
+	words := func(s series) string { return strings.Join(s.name, " ") }
+	var stem string
+	for i, one := range all {
+		digits := one.name.numbers()
+		if len(digits) != 1 {
+			return
+		}
+		number, err := strconv.Atoi(digits[0])
+		own := strings.Replace(words(one), digits[0], "", 1)
+		if _, repeated := numbers[words(one)]; err != nil || repeated || i > 0 && own != stem {
+			return
+		}
+		stem, numbers[words(one)], pairs = own, number, pairs && len(digits[0]) == 2 && digits[0][0] != '0'
+	}
+	if !pairs { // h12 names two antennas
+		slices.SortStableFunc(all, func(a, b series) int { return cmp.Compare(numbers[words(a)], numbers[words(b)]) })
+	}
+}
 
 // placeColumns makes the array (T, M, N) if the headings name every antenna pair.
 func (s *source) placeColumns(all []series) {

@@ -28,6 +28,7 @@ var matrixTexts = []string{
 	",1.5,(2+-1j),\n,(2+1j),-.003,\n",
 	"row|col|I|Q\n0|0|1.5|0\n1|0|2|1\n0|1|2|-1\n1|1|-0.003|0\n",
 	"a,b\n-,-\n1.5,2-i\n2+i,-0.003\n",
+	"Q10,I10,Q2,I2\n-1,2,0,1.5\n0,-0.003,1,2\n",
 	"Re,Re,Im,Im\n1.5,2,0,-1\n2,-0.003,1,0\n",
 }
 
@@ -50,6 +51,7 @@ func TestBadMatrixTexts(t *testing.T) {
 		"1,2\n3,(4)\n":                      "(4)",
 		"1,234\t2\n3\t4,567\n":              "thousands",
 		"1,5;2\n3;4.567\n":                  "one decimal mark",
+		"377;-1.309\n-1.607;987\n":          "thousands",
 		"a_re,b\n1,2\n":                     "no partner",
 		"rx,tx,h\n1,1,5\n1,1,6\n":           "lines 2 and 3",
 		"just words\n":                      "no table",

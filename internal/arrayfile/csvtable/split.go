@@ -2,6 +2,7 @@ package csvtable
 
 import (
 	"fmt"
+	"regexp"
 	"strings"
 )
 
@@ -152,6 +153,33 @@ func checkDecimalMarks(rows []row, separator byte) error {
 		return fmt.Errorf("line %d has %q and line %d has %q; use one decimal mark, and no thousands separator", comma.line, comma.cell, point.line, point.cell)
 	case comma.line != 0 && !surelyDecimal:
 		return fmt.Errorf("line %d: the comma in %q may mark decimals or thousands; save the file with decimal points and no thousands separator", comma.line, comma.cell)
+	case point.line != 0 && separator == ';' && pointsMayGroup(rows):
+		return fmt.Errorf("line %d: the point in %q may mark decimals or thousands; save the file with no thousands separator, or with commas between the cells", point.line, point.cell)
 	}
 	return nil
+}
+
+var (
+	groupedInteger = regexp.MustCompile(`^[-+−]?[1-9]\d{0,2}(\.\d{3})+$`)
+	shortInteger   = regexp.MustCompile(`^[-+−]?[1-9]\d{0,2}$`)
+)
+
+// pointsMayGroup reports whether the numbers could all be integers as a German
+// spreadsheet shows them: 1.309 in one column with 377.
+func pointsMayGroup(rows []row) bool {
+	grouped, short, mixed := map[int]bool{}, map[int]bool{}, false
+	for _, r := range rows {
+		for column, cell := range r.cells {
+			switch {
+			case groupedInteger.MatchString(cell):
+				grouped[column] = true
+			case shortInteger.MatchString(cell):
+				short[column] = true
+			case strings.Contains(cell, ".") && isNumber(cell):
+				return false
+			}
+			mixed = mixed || grouped[column] && short[column]
+		}
+	}
+	return mixed
 }
