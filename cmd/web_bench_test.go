@@ -100,6 +100,7 @@ func BenchmarkTrialToPage(b *testing.B) {
 			for b.Loop() {
 				page.do(chromedp.Navigate(link))
 				page.shows("#transmitter", "OFF")
+				time.Sleep(3 * time.Second) // Chromium's own start keeps both cores busy
 				page.await(`(window.seen = {}, new MutationObserver(() => {
 					const times = (seen[parseInt($("#channel-note").textContent.slice(6)) - 1] ??= [Date.now()]);
 					requestAnimationFrame(() => {

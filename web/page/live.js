@@ -33,10 +33,13 @@ export function showLive(live, changed) {
     basis = JSON.stringify([status.result?.settings, status.result?.truth, status.result?.predicted_nmse_db]);
     if (basis !== before) changed = undefined;
   }
+  // The first trial's place is kept, so that it need not push aside plots that were just drawn.
+  const waiting = !trial && status.kind === "run" && busy(status);
+  byId("channel").hidden = !trial && !waiting;
+  byId("channel").classList.toggle("waiting", waiting);
   if (!changed || changed === "trial" || changed === "angles" || changed === "history") {
-    byId("channel").hidden = !trial;
     say(byId("channel-note"), trial && `trial ${trial.trial + 1}` + (trial.nmse_db === null ? "" : `, NMSE ${figure(trial.nmse_db, 2, " dB")}`));
-    channel.show({ ...live, result: status.result });
+    channel.show(trial ? { ...live, result: status.result } : {});
   }
   if (!changed || changed === "schedule" || changed === "capture") {
     const setting = capture?.setting;
