@@ -91,6 +91,10 @@ print(10 * np.log10(left.mean()))`), 64)
 	if got := succeed(t, "plan", "--rig", "lab1", "--plan", "my-beams", "--energy", "30dB").stdout; !strings.Contains(got, "energy 1000") || planRow(t, got, "imported")[0] > ideal-1 {
 		t.Error(got)
 	}
+	coarse := succeed(t, "plan", "--rig", "lab1", "--plan", "my-beams", "--set", "rx.bits=1").stdout
+	if math.Abs(planRow(t, coarse, "imported, as written")[0]-ideal) > 0.006 || planRow(t, coarse, "imported")[0] < ideal+0.02 {
+		t.Errorf("exact beams give %.3f dB\n%s", ideal, coarse)
+	}
 	call(t, "run", "--rig", "lab1", "--set", "tx.antennas=16", "--plan", "my-beams").wantError(t, 2, "precoders.npy", "[24 32]", "[24 16]")
 }
 
@@ -102,5 +106,13 @@ func TestTheDigitalYardstickRunsOnEveryNetwork(t *testing.T) {
 		if math.Abs(*result.PredictedNMSE+8.345) > 0.01 || math.Abs(*result.NMSE+8.345) > 0.5 || len(result.Warnings) > 0 {
 			t.Errorf("%s: %.3f dB predicted, %.2f measured, warnings %q", network, *result.PredictedNMSE, *result.NMSE, result.Warnings)
 		}
+	}
+}
+
+func TestPlanChargesEveryDesignForThePhaseReference(t *testing.T) {
+	args := []string{"plan", "--config", rigFile(t, smallRig+"phase_reference: {share: 30%}"), "--method"}
+	own, beside := succeed(t, append(args, "paper")...).stdout, succeed(t, append(args, "dft")...).stdout
+	if planRow(t, own, "paper")[0] != planRow(t, beside, "paper")[0] {
+		t.Errorf("%s\n%s", own, beside)
 	}
 }

@@ -9,6 +9,8 @@ import (
 	"hbtest/driver"
 	"hbtest/internal/cmat"
 	"hbtest/internal/experiment"
+	"hbtest/internal/link"
+	"hbtest/internal/planfile"
 	"hbtest/internal/units"
 	"hbtest/training"
 )
@@ -44,7 +46,7 @@ func New(ctx context.Context, setup *experiment.Setup, result *experiment.Result
 	e.add(ctx, setup, chosen, setup.Plan)
 
 	problem := setup.Problem()
-	problem.Energy = result.Energy
+	problem.Energy = result.Energy * (1 - link.ReferenceShare(setup.Spec.Config))
 	designed := setup.Spec.PlanSource == nil
 	if designed && !result.Method.IsDigital() && (setup.Tx.Network.HasShifters() || setup.Rx.Network.HasShifters()) {
 		free := problem
@@ -55,6 +57,13 @@ func New(ctx context.Context, setup *experiment.Setup, result *experiment.Result
 		if d, _, ok := e.design(ctx, result.Method, free); ok {
 			d.Name += ", unquantized"
 			e.Designs, e.Quantizing = append(e.Designs, d), chosen.NMSE-d.NMSE
+		}
+	}
+	if source := setup.Spec.PlanSource; !designed && !planfile.HasCodes(source.Dir) {
+		plan, err := planfile.ReadExact(source.Dir, setup.Tx, setup.Rx, problem.Energy)
+		if d, ok := e.judge(ctx, chosen.Name+", as written", plan, err, problem); ok {
+			d.Settings = chosen.Settings
+			e.Designs = append(e.Designs, d)
 		}
 	}
 	for _, method := range []training.Method{training.Paper, training.Digital} {
@@ -85,15 +94,21 @@ func (e *Explanation) add(ctx context.Context, setup *experiment.Setup, d Design
 
 func (e *Explanation) design(ctx context.Context, method training.Method, p training.Problem) (Design, *training.Plan, bool) {
 	plan, err := training.Design(ctx, method, p)
+	d, ok := e.judge(ctx, string(method), plan, err, p)
+	return d, plan, ok
+}
+
+// judge predicts a plan's error, or warns of err, the reason why there is no plan.
+func (e *Explanation) judge(ctx context.Context, name string, plan *training.Plan, err error, p training.Problem) (Design, bool) {
 	var nmse float64
 	if err == nil {
 		nmse, err = predict(ctx, plan, p)
 	}
 	if err != nil {
-		e.Warnings = append(e.Warnings, "no comparison with "+string(method)+": "+err.Error())
-		return Design{}, nil, false
+		e.Warnings = append(e.Warnings, "no comparison with "+name+": "+err.Error())
+		return Design{}, false
 	}
-	return Design{Name: string(method), Slots: plan.Slots(), Settings: len(plan.Settings), NMSE: units.DB(nmse)}, plan, true
+	return Design{Name: name, Slots: plan.Slots(), Settings: len(plan.Settings), NMSE: units.DB(nmse)}, true
 }
 
 func predict(ctx context.Context, plan *training.Plan, p training.Problem) (float64, error) {
