@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"hbtest/driver"
+	"hbtest/internal/boardtest"
 	"hbtest/internal/check"
 )
 
@@ -37,7 +38,7 @@ func TestCheckReportsEveryDeviceAndTransmitsOnlyWhenItMay(t *testing.T) {
 	e := startEmulate(t, "--config", config)
 	args := append([]string{"check", "--config", config}, e.flags()...)
 
-	got := call(t, append(args, "--json", "--set", "devices.pico.address=127.0.0.1:1")...)
+	got := call(t, append(args, "--json", "--set", "devices.pico.address="+boardtest.ClosedPort(t))...)
 	got.wantError(t, 3, "device pico")
 	var report check.Report
 	if err := json.Unmarshal([]byte(got.stdout), &report); err != nil {

@@ -57,3 +57,30 @@ func (p *Prober) checkConverter() error {
 	}
 	return nil
 }
+
+// rounding is the converter's noise, over a chain's noise as it is believed.
+func (l *Link) rounding() float64 {
+	p := l.prober
+	return p.stepNoise / units.Decibels(l.NoiseLevel+p.Sounder.Levels.Gain).Power() / float64(l.options.Rx.AntennasPerChain())
+}
+
+// allowForRounding gives each chain at least the converter's noise. Where beams nearly
+// coincide, the antennas' noise cancels in their difference and this does not. A
+// stated noise is left alone at the levels that are usual for 12 bits.
+func (l *Link) allowForRounding() {
+	const usual, none = 0.03, 1e-3
+	share := l.rounding()
+	if share < none || l.noiseStated && share < usual {
+		return
+	}
+	least := share * float64(l.options.Rx.AntennasPerChain())
+	chains := make([]float64, l.options.Rx.Chains)
+	copy(chains, l.Noise.Chains)
+	for k := range chains {
+		if l.noiseStated {
+			chains[k] += least
+		}
+		chains[k] = max(chains[k], least)
+	}
+	l.Noise.Chains = chains
+}

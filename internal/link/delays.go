@@ -67,7 +67,7 @@ func (p *Prober) survey(ctx context.Context) error {
 	}
 	p.total = total / float64(len(heard))
 	s.Levels.EchoGuard = median(heard, func(s sounding.Survey) float64 { return float64(s.Echo) }).Echo
-	if err := p.fitDelays(heard); err != nil || s.Levels.ChipLength <= sharpChip {
+	if err := p.fitDelays(heard); err != nil || s.Levels.ChipLength <= sounding.SharpChip {
 		return err
 	}
 	return p.refineDelays(ctx)

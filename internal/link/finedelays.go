@@ -2,34 +2,10 @@ package link
 
 import (
 	"context"
-	"math"
-	"math/cmplx"
 	"slices"
 
 	"hbtest/internal/sounding"
 )
-
-// sharpChip is the longest chip, in samples, whose peak noise does not move.
-const sharpChip = 8
-
-// slope holds products of the pilot's tones that lie one and four steps apart. Each
-// turns with that distance times the delay.
-type slope struct{ near, far complex128 }
-
-func slopeOf(tones [4]complex128) slope {
-	return slope{tones[1]*cmplx.Conj(tones[0]) + tones[3]*cmplx.Conj(tones[2]), tones[3] * cmplx.Conj(tones[0])}
-}
-
-// step returns the phase from one tone to the next.
-func (s slope) step() float64 {
-	step := cmplx.Phase(s.near)
-	return step + cmplx.Phase(s.far*cmplx.Rect(1, -4*step))/4
-}
-
-// add adds another, less a step.
-func (s *slope) add(other slope, less float64) {
-	s.near, s.far = s.near+other.near*cmplx.Rect(1, -less), s.far+other.far*cmplx.Rect(1, -4*less)
-}
 
 // refineDelays corrects the timing by the pilot's own tones. A weak path needs long
 // chips, whose peaks are some samples off, and five samples null the pilot.
@@ -42,33 +18,32 @@ func (p *Prober) refineDelays(ctx context.Context) error {
 	txSteps, rxSteps := make([]float64, kt), make([]float64, kr)
 	for range 3 {
 		for k := range kr {
-			var sum slope
+			var sum sounding.Slope
 			for j := range kt {
-				sum.add(slopes[j*kr+k], txSteps[j])
+				sum.Add(slopes[j*kr+k], txSteps[j])
 			}
-			rxSteps[k] = sum.step()
+			rxSteps[k] = sum.Step()
 		}
 		for j := range kt {
-			var sum slope
+			var sum sounding.Slope
 			for k := range kr {
-				sum.add(slopes[j*kr+k], rxSteps[k])
+				sum.Add(slopes[j*kr+k], rxSteps[k])
 			}
-			txSteps[j] = sum.step()
+			txSteps[j] = sum.Step()
 		}
 	}
-	samples := func(step float64) int { return int(math.Round(-step * sounding.PilotPeriod / (2 * math.Pi))) }
 	old, wiring := p.Sounder.Timing, p.rig.Wiring()
 	shifted := func(delays []int, channels int, steps []float64) (moved []int, anchor float64) {
 		moved, anchor = make([]int, channels), median(steps, func(step float64) float64 { return step })
 		copy(moved, delays)
 		for chain, step := range steps {
-			moved[chain] += samples(step - anchor)
+			moved[chain] += sounding.Lateness(step - anchor)
 		}
 		return moved, anchor
 	}
 	tx, txAnchor := shifted(old.Tx, len(wiring.Tx.Channels), txSteps)
 	rx, rxAnchor := shifted(old.Rx, len(wiring.Rx.Channels), rxSteps)
-	late := samples(txAnchor + rxAnchor)
+	late := sounding.Lateness(txAnchor + rxAnchor)
 	if p.cable > 0 { // the phase reference is strong, and was in its place
 		rx[len(rx)-1] -= late
 	}
@@ -77,28 +52,28 @@ func (p *Prober) refineDelays(ctx context.Context) error {
 }
 
 // measureSlopes returns one for each pair of chains, transmit chain by transmit chain.
-func (p *Prober) measureSlopes(ctx context.Context) ([]slope, error) {
+func (p *Prober) measureSlopes(ctx context.Context) ([]sounding.Slope, error) {
 	defer p.keepLevels()()
 	p.options.SNR, p.wanted = defaultSNR, p.total
 	p.lengthen()
 	kt, kr := p.ends()
-	sums, slopes := make([]slope, kt*kr), make([]slope, kt*kr)
+	sums, slopes := make([]sounding.Slope, kt*kr), make([]sounding.Slope, kt*kr)
 	for range surveys {
 		reading, err := p.sound(ctx, "delays", p.randomBurst(), eachAlone(p.options.Tx.Chains)[:kt])
 		if err != nil {
 			return nil, err
 		}
-		var all slope
+		var all sounding.Slope
 		for i := range slopes {
-			slopes[i] = slopeOf(p.Sounder.Reader().Tones(reading.Samples, i%kr, reading.Starts[i/kr]))
-			all.add(slopes[i], 0)
+			slopes[i] = sounding.SlopeOf(p.Sounder.Reader().Tones(reading.Samples, i%kr, reading.Starts[i/kr]))
+			all.Add(slopes[i], 0)
 		}
 		var own float64 // an untimed capture has a timing error of its own
 		if !p.rig.Timed() {
-			own = all.step()
+			own = all.Step()
 		}
 		for i := range sums {
-			sums[i].add(slopes[i], own)
+			sums[i].Add(slopes[i], own)
 		}
 	}
 	return sums, nil

@@ -180,7 +180,7 @@ func (l *Link) warnOfLevels() {
 
 // heardNoise is the noise level that silent captures show, in the unit of NoiseLevel.
 func (l *Link) heardNoise() float64 {
-	passed := l.Noise.Antenna*l.prober.passed + 1 - l.Noise.Antenna
+	passed := l.Noise.Antenna*l.prober.passed + 1 - l.Noise.Antenna + l.rounding()
 	return l.prober.Noise() - units.DB(passed*float64(l.options.Rx.AntennasPerChain()))
 }
 

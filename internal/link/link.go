@@ -72,6 +72,8 @@ type Link struct {
 	aligned time.Time
 	// retunes is the sounder's count as of which the alignment is known to hold.
 	retunes int
+	// silent counts the trials in a row in which nothing was heard.
+	silent int
 	// changed says that no record holds the correction yet.
 	changed bool
 	// took and tookOnRig are what [Link.TrainingTime] returns.
@@ -106,10 +108,13 @@ func Open(ctx context.Context, r *rig.Rig, options Options) (*Link, error) {
 }
 
 func (l *Link) measureNoise(ctx context.Context) (err error) {
-	if !l.noiseStated {
-		l.Noise, l.NoiseLevel, err = l.prober.fitNoise(ctx)
+	if l.noiseStated {
+		l.Noise = StatedNoise(l.prober.rig.Config, l.prober.rig.World != nil)
+	} else if l.Noise, l.NoiseLevel, err = l.prober.fitNoise(ctx); err != nil {
+		return err
 	}
-	return err
+	l.allowForRounding()
+	return nil
 }
 
 // Levels returns the levels that [Link.Prepare] chose.

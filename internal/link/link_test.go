@@ -95,6 +95,32 @@ func TestLeakageAsksMoreOfThePhaseReference(t *testing.T) {
 	}
 }
 
+// The last block of five antennas leaves a chain that nearly repeats another's beam.
+func TestTheConvertersRoundingIsInTheNoise(t *testing.T) {
+	for _, changes := range [][]string{{"sim.adc_bits=8"}, {"sim.adc_bits=12", "training.energy=70dB"}, {"sim.adc_bits=12", "training.energy=70dB", "measure_levels=true"}} {
+		b := newBench(t, 1, with(changes, "tx.antennas=6", "rx={antennas: 5, chains: 3, bits: 4}", "sim.static=true")...)
+		if cost := b.nmse(30) - b.predicted; cost > 1 || !b.verdict().Passed || b.warnings != nil {
+			t.Errorf("%v: %.2f dB over the prediction; %+v, %q", changes, cost, b.verdict(), b.warnings)
+		}
+	}
+}
+
+// One sample off would take 5% from a reading, whose noise is 1.
+func TestUntimedCapturesRepeatOnAWeakPath(t *testing.T) {
+	r := open(t, 1, "sim.path_gain=-122dB", "sim.untimed=true")
+	p, err := Probe(t.Context(), r, ProbeOptions{Incoherent: true})
+	must(t, err)
+	var sizes []float64
+	for range 20 {
+		rows, err := p.Transfer(t.Context(), "test", p.options.Tx.NewSetting(), p.options.Rx.NewSetting())
+		must(t, err)
+		sizes = append(sizes, cmplx.Abs(rows[0][0]))
+	}
+	if slices.Max(sizes)-slices.Min(sizes) > 4 {
+		t.Errorf("the readings are %.1f", sizes)
+	}
+}
+
 func TestLeakageIsReportedAtItsLevel(t *testing.T) {
 	b := newBench(t, 1, with(lab1, "sim.leakage=10dB")...)
 	gain := units.DB(cmat.From(b.rig.World.Truth().Channel).Power() / (32 * 16))
@@ -306,6 +332,14 @@ func TestNullsAreReadButAPulledCableIsNot(t *testing.T) {
 		}
 	}
 	wantError(t, b.Measure(t.Context(), b.y, 0), "nothing rises above the noise")
+
+	// Between trials of a channel that changes, only silence that lasts is no fade.
+	b = newBench(t, 1, "realign_every=1000")
+	b.trial(0)
+	b.rig.World.Truth().Channel.Zero()
+	must(t, b.Measure(t.Context(), b.y, 1))
+	must(t, b.Measure(t.Context(), b.y, 2))
+	wantError(t, b.Measure(t.Context(), b.y, 3), "3 trials in a row")
 }
 
 func TestMeasureDoesNotAllocateForEachSetting(t *testing.T) {

@@ -2,6 +2,7 @@ package link
 
 import (
 	"context"
+	"fmt"
 	"time"
 
 	"gonum.org/v1/gonum/mat"
@@ -115,9 +116,10 @@ func (l *Link) sendAll(ctx context.Context, dst cmat.Matrix) error {
 	l.useTrainingLevels()
 	clock := l.prober.rig.Clock()
 	began, beganOnRig := time.Now(), clock.Now()
-	heard := -1
+	heard, silent := -1, true
 	for setting := range l.schedule.bursts {
 		reading, err := l.send(ctx, dst, &l.schedule, sounding.Training, setting)
+		silent = silent && err == nil && reading.Faded
 		switch {
 		case err != nil:
 			return err
@@ -128,6 +130,12 @@ func (l *Link) sendAll(ctx context.Context, dst cmat.Matrix) error {
 				return err
 			}
 		}
+	}
+	const mostSilent = 3 // trials in a row
+	if l.silent++; !silent {
+		l.silent = 0
+	} else if l.silent >= mostSilent {
+		return l.prober.receiverError(fmt.Errorf("in %d trials in a row, of which the finished ones hold only noise, %w", l.silent, sounding.ErrSilent))
 	}
 	l.took, l.tookOnRig = time.Since(began), clock.Now().Sub(beganOnRig)
 	if c := l.check; c != nil {

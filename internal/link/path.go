@@ -66,7 +66,7 @@ func (p *Prober) measurePath(ctx context.Context) error {
 // unflatness returns the power of the pilot's tones, and the part of it that no
 // flat channel with a small delay explains.
 func unflatness(tones [4]complex128) (misfit, power float64) {
-	step := slopeOf(tones).step()
+	step := sounding.SlopeOf(tones).Step()
 	var flat complex128
 	for i, frequency := range [...]float64{-2, -1, 1, 2} {
 		flat += tones[i] * cmplx.Rect(1, -frequency*step)

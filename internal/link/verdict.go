@@ -187,6 +187,9 @@ func (l *Link) cause() string {
 	if l.noiseMisstated() {
 		causes = append(causes, "the stated noise is wrong, so have it measured")
 	}
+	if !l.prober.rig.Timed() && l.correction.Levels.ChipLength > maxChipLength/4 {
+		causes = append(causes, "the preambles are too weak to time each capture, so shorten the path or lower the ceiling's attenuation")
+	}
 	if l.weakReference {
 		causes = append(causes, "the phase reference is too weak")
 	}

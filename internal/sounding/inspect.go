@@ -49,6 +49,9 @@ func (s *Sounder) inspect(seen *inspection, attempt int) error {
 		}
 		offset, s.reading.Faded = max(s.Timing.Delay, 0), true
 	}
+	if found && !s.Rig.Timed() && s.Levels.ChipLength > SharpChip {
+		offset = s.sharpen(offset)
+	}
 	const clearly = 0.9
 	s.reading.Clear = found && s.detector.share > clearly
 	excess, distortion := s.readSlots(offset)
