@@ -119,6 +119,21 @@ func TestReplayAlignsTheChainsThroughTheOtherCalibration(t *testing.T) {
 	}
 }
 
+func TestReplayWithOtherTablesIsNotScoredAgainstTheOldReference(t *testing.T) {
+	t.Parallel()
+	config, calibration := rigFile(t, loopbackRig+"reference_sweep: true"), filepath.Join(t.TempDir(), "calibration.json")
+	flags := append([]string{"--config", config}, startEmulate(t, "--config", config).flags()...)
+	run, dir := runResult(t, flags...)
+	if run.Truth != experiment.TruthReference || !run.SelfCheck.Partial {
+		t.Fatalf("the run is scored against %q, with the verdict %+v", run.Truth, run.SelfCheck)
+	}
+	succeed(t, append([]string{"calibrate", "--no-fixtures", "--out", calibration}, flags...)...)
+	again, _ := replayResult(t, dir, "--calibration", calibration)
+	if wantWarning(t, again, "no measured NMSE", true); again.NMSE != nil || again.Trials != run.Trials {
+		t.Errorf("got %+v", again)
+	}
+}
+
 func TestReplayNeedsNoFileOutsideTheFolder(t *testing.T) {
 	t.Parallel()
 	config := rigFile(t, "tx: &e {antennas: 4, chains: 2, table: shifter.csv}\nrx: *e")
