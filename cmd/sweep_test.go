@@ -216,3 +216,11 @@ func TestSweepComparesAPlanWithTheMethods(t *testing.T) {
 	}
 	call(t, "sweep", "--resume", dir).wantError(t, 2, "have changed")
 }
+
+func TestSweepVariesTheNetwork(t *testing.T) {
+	rows, _ := sweepInto(t, "--config", rigFile(t, smallRig), "--vary", "network=full,subarray,switch,direct", "--method", "equal", "--trials", "2")
+	// Four antennas take two slots a beam on two chains, and one on four.
+	if len(rows) != 4 || rows[2]["slots"] != "8" || rows[3]["slots"] != "4" {
+		t.Error(rows)
+	}
+}

@@ -125,6 +125,13 @@ func (a *axis) changes(index int) []string {
 			value = pair[i]
 		}
 		changes[i] = key + "=" + value
+		// A network loses the keys that it cannot have.
+		if end, isNetwork := strings.CutSuffix(key, ".network"); isNetwork && (value == string(driver.Switch) || value == string(driver.Direct)) {
+			changes = append(changes, end+".bits=null", end+".table=null")
+			if value == string(driver.Direct) {
+				changes = append(changes, end+".chains=null")
+			}
+		}
 	}
 	return changes
 }
