@@ -1,12 +1,15 @@
 package cmd
 
 import (
+	"math"
+	"math/cmplx"
 	"os"
 	"path/filepath"
 	"strings"
 	"testing"
 
 	"hbtest/internal/experiment"
+	"hbtest/internal/npy"
 )
 
 const subarrayRig = `
@@ -62,6 +65,33 @@ func TestTheSourceOfTheChannelsIsNeverASurprise(t *testing.T) {
 	}
 	if drawn, _ := runResult(t, "--config", config, "--prior", first); drawn.Channel == nil || !strings.Contains(drawn.Channel.Source, "keep_prior") {
 		t.Errorf("the channels are said to come from %+v", drawn.Channel)
+	}
+}
+
+func TestBlockedUsersInAChannelFileDoNotStopTheRun(t *testing.T) {
+	t.Parallel()
+	const blocked, trials, pairs = 4, 8, 16
+	h := make([]complex128, trials*pairs)
+	for i := blocked * pairs; i < len(h); i++ {
+		h[i] = cmplx.Rect(1, float64(i*i))
+	}
+	channels := filepath.Join(t.TempDir(), "users.npy")
+	if err := npy.Write(channels, []int{trials, 4, 4}, h); err != nil {
+		t.Fatal(err)
+	}
+	result, dir := runResult(t, "--config", rigFile(t, smallRig), "--channel", channels, "--axes", "snapshot,rx,tx", "--energy", "40dB")
+	wantWarning(t, result, "no beam rose", true)
+	if result.Trials != trials || *result.NMSE > -20 {
+		t.Errorf("%d trials gave %.1f dB", result.Trials, *result.NMSE)
+	}
+	truth, err := firstRows(filepath.Join(dir, "channel.npy"), trials)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for i := range h {
+		if want := h[i] * math.Sqrt2; cmplx.Abs(truth[i]-want) > 1e-9 { // at unit mean gain
+			t.Fatalf("trial %d met %v, where its snapshot has %v", i/pairs+1, truth[i], want)
+		}
 	}
 }
 

@@ -89,9 +89,12 @@ func (r *run) linkReport() *link.Report {
 }
 
 // setUpTrial is the trial in which levels are set and chains aligned: the first
-// to be run. A simulator goes back to trial 0, and so finds the same again.
+// to be run. A simulator takes the same one after a resume, and so finds the same again.
 func (r *run) setUpTrial() int {
-	if spec := r.setup.Spec; spec.Earlier != nil && !spec.Simulated() {
+	switch spec := r.setup.Spec; {
+	case spec.Channels != nil:
+		return spec.Channels.firstOrdinary()
+	case spec.Earlier != nil && !spec.Simulated():
 		return spec.Earlier.Result.Trials
 	}
 	return 0

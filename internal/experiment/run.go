@@ -23,6 +23,8 @@ type run struct {
 	link     *link.Link
 	oracle   *oracle
 	trial    *Trial
+	// begun is the trial that the rig was last told to begin.
+	begun int
 }
 
 // Run opens the rig, runs the trials, and halts the rig on every way out. After a
@@ -142,6 +144,7 @@ func (r *run) prepare(ctx context.Context) (err error) {
 	setup, result := r.setup, r.result
 	options := link.Options{
 		Tx: setup.Tx, Rx: setup.Rx, Prior: setup.Prior.Prior, Estimator: result.Estimator, Observe: r.audience.captured, Warn: r.warn,
+		Outages: setup.Spec.Channels != nil,
 	}
 	if c := setup.Calibration; c != nil {
 		options.Calibrated, options.Unresolved = true, []string{c.Tx.Unknown, c.Rx.Unknown}
@@ -152,7 +155,8 @@ func (r *run) prepare(ctx context.Context) (err error) {
 	if err := r.audience.designing(func() error { return setup.design(ctx, r.link.Noise, result) }); err != nil {
 		return err
 	}
-	if err := r.rig.BeginTrial(ctx, r.setUpTrial()); err != nil {
+	r.begun = r.setUpTrial()
+	if err := r.rig.BeginTrial(ctx, r.begun); err != nil {
 		return err
 	}
 	if err := r.link.Prepare(ctx, setup.Plan); err != nil {
@@ -181,7 +185,8 @@ func (r *run) prepare(ctx context.Context) (err error) {
 
 func (r *run) runTrial(ctx context.Context, index int, started time.Time) error {
 	t := r.trial
-	if index != r.setUpTrial() {
+	if index != r.begun {
+		r.begun = index
 		if err := r.rig.BeginTrial(ctx, index); err != nil {
 			return err
 		}

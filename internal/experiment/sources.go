@@ -3,8 +3,10 @@ package experiment
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat"
 
 	"hbtest/driver/rig"
 	"hbtest/internal/arrayfile"
@@ -52,6 +54,17 @@ func ReadChannels(path string, m, n int, options arrayfile.Options) (*Channels, 
 		channels.Warnings = append(channels.Warnings, fmt.Sprintf("%s: dropped %d snapshots that hold NaN", path, read.Dropped))
 	}
 	return channels, nil
+}
+
+// firstOrdinary is the first snapshot that is at most 10 dB under the mean gain.
+// A file may start with a blocked user, on whom no levels can be set.
+func (c *Channels) firstOrdinary() int {
+	powers := make([]float64, len(c.Snapshots))
+	for i, snapshot := range c.Snapshots {
+		powers[i] = cmat.From(snapshot).Power()
+	}
+	least := stat.Mean(powers, nil) / 10
+	return max(slices.IndexFunc(powers, func(power float64) bool { return power >= least }), 0)
 }
 
 // PlanSource is a folder whose plan is run in place of a design.

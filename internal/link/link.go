@@ -30,6 +30,9 @@ type Options struct {
 	// prior there is no self-check.
 	Prior     *training.Prior
 	Estimator training.EstimatorKind
+	// Outages says that the channel itself may be silent for any number of trials,
+	// as a file's blocked users are.
+	Outages bool
 	// Observe, if set, sees every capture that is accepted.
 	Observe func(*sounding.Reading) error
 	// Warn is told what casts doubt on the numbers, and may be told so again.

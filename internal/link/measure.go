@@ -132,7 +132,7 @@ func (l *Link) sendAll(ctx context.Context, dst cmat.Matrix) error {
 		}
 	}
 	const mostSilent = 3 // trials in a row
-	if l.silent++; !silent {
+	if l.silent++; !silent || l.options.Outages {
 		l.silent = 0
 	} else if l.silent >= mostSilent {
 		return l.prober.receiverError(fmt.Errorf("in %d trials in a row, of which the finished ones hold only noise, %w", l.silent, sounding.ErrSilent))
@@ -168,7 +168,7 @@ func (l *Link) confirmFade(ctx context.Context, heard int) error {
 		}
 	}
 	config := p.rig.Config
-	if changes := len(config.BeforeTrial) > 0 || p.rig.World != nil && !config.Sim.Static; changes && heard < 0 {
+	if changes := l.options.Outages || len(config.BeforeTrial) > 0 || p.rig.World != nil && !config.Sim.Static; changes && heard < 0 {
 		l.options.Warn("low SNR: in some trials no beam rose clearly above the noise")
 		return nil
 	}
