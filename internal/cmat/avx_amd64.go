@@ -30,3 +30,6 @@ func rotateAVX2(x []float64, y []float64, c float64, s float64)
 
 //go:noescape
 func projectAVX512(z *complex128, t *complex128, y *complex128, n int)
+
+//go:noescape
+func projectAVX2(z *complex128, t *complex128, y *complex128, n int)

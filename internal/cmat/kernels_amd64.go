@@ -62,10 +62,14 @@ func gemm(dst *Matrix, a *operand, b *Matrix) {
 }
 
 func project(z []complex128, rows Matrix, y []complex128) {
-	if !hasAVX512 || rows.Rows != 4 || rows.Cols%4 != 0 || rows.Stride != rows.Cols {
+	if !hasAVX2 || rows.Rows != 4 || rows.Cols%4 != 0 || rows.Stride != rows.Cols {
 		projectGo(z, rows, y)
 		return
 	}
 	_, _, _ = z[rows.Cols-1], y[rows.Cols-1], rows.Data[4*rows.Cols-1]
-	projectAVX512(&z[0], &rows.Data[0], &y[0], rows.Cols)
+	if hasAVX512 {
+		projectAVX512(&z[0], &rows.Data[0], &y[0], rows.Cols)
+	} else {
+		projectAVX2(&z[0], &rows.Data[0], &y[0], rows.Cols)
+	}
 }

@@ -57,6 +57,22 @@ func TestProductKernelsMatchPureGo(t *testing.T) {
 	}
 }
 
+func TestProjectionKernelsMatchPureGo(t *testing.T) {
+	needAVX2(t)
+	defer func(had bool) { hasAVX512 = had }(hasAVX512)
+	for _, hasAVX512 = range []bool{false, hasAVX512} {
+		for n := 1; n <= 40; n++ {
+			_, y := guarded(1, n, poison)
+			_, band := guarded(1, 4*n, poison)
+			got, gotRow := guarded(1, n, 7)
+			want, wantRow := guarded(1, n, 7)
+			project(gotRow.Row(0), Wrap(4, n, band.Data), y.Row(0))
+			projectGo(wantRow.Row(0), Wrap(4, n, band.Data), y.Row(0))
+			wantClose(t, "projection and its guards", got, want)
+		}
+	}
+}
+
 func TestVectorKernelsMatchPureGo(t *testing.T) {
 	needAVX2(t)
 	for n := range 40 {
@@ -69,13 +85,6 @@ func TestVectorKernelsMatchPureGo(t *testing.T) {
 		axpy(gotRow.Row(0), 2-3i, x)
 		axpyGo(wantRow.Row(0), 2-3i, x)
 		wantClose(t, "axpy and its guards", got, want)
-
-		if n > 0 {
-			_, band := guarded(1, 4*n, poison)
-			project(gotRow.Row(0), Wrap(4, n, band.Data), y)
-			projectGo(wantRow.Row(0), Wrap(4, n, band.Data), y)
-			wantClose(t, "project and its guards", got, want)
-		}
 
 		turned := make([]float64, 2*n+12)
 		for i := range turned {

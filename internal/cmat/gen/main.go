@@ -36,7 +36,8 @@ func main() {
 	dot()
 	axpy()
 	rotate()
-	project()
+	project("projectAVX512", zmm)
+	project("projectAVX2", ymm)
 	Generate()
 }
 
