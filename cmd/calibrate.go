@@ -172,7 +172,7 @@ func printCalibration(out io.Writer, r *calibrate.Result, plots string) {
 		return
 	}
 	row(out, "H known up to", "%s", c.KnownUpTo())
-	row(out, "time", "%s for %s", seconds(r.Elapsed.Seconds()), plural(r.Settings, "setting"))
+	row(out, "time", "%s for %s", seconds(r.Elapsed.Seconds()), units.Count(r.Settings, "setting"))
 	row(out, "file", "%s", r.Path)
 	if plots != "" {
 		row(out, "plots", "%s", plots)

@@ -166,7 +166,7 @@ func (f *learnFlags) readSnapshots(command *cobra.Command, l *learning, _ *outdi
 		return nil, learn.Origin{}, err
 	}
 	if file.Dropped > 0 {
-		warn(command, fmt.Sprintf("%s: dropped %s with NaN, infinity or an empty cell", f.channels.path, plural(file.Dropped, "snapshot")))
+		warn(command, fmt.Sprintf("%s: dropped %s with NaN, infinity or an empty cell", f.channels.path, units.Count(file.Dropped, "snapshot")))
 	}
 	for _, note := range file.Notes {
 		warn(command, note)
@@ -183,7 +183,7 @@ func (f *learnFlags) fit(command *cobra.Command, l learning, snapshots *learn.Sn
 	if err != nil {
 		return nil, err
 	}
-	defer showBusy(command, "fitting and cross-validating on "+plural(origin.Snapshots, "snapshot"))()
+	defer showBusy(command, "fitting and cross-validating on "+units.Count(origin.Snapshots, "snapshot"))()
 	result, err := learn.Fit(command.Context(), snapshots.Channels, l.options)
 	if err != nil {
 		return nil, err

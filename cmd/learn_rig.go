@@ -167,6 +167,6 @@ func keptSnapshots(sounded bool, snapshots *learn.Snapshots, dir *outdir.Dir) er
 	if !sounded || len(snapshots.Channels) == 0 {
 		return nil
 	}
-	return fmt.Errorf("kept %s (%s); to learn from them: hbtest learn --channel %s --snr %.1fdB", plural(len(snapshots.Channels), "snapshot"),
+	return fmt.Errorf("kept %s (%s); to learn from them: hbtest learn --channel %s --snr %.1fdB", units.Count(len(snapshots.Channels), "snapshot"),
 		origin(snapshots.Simulated), dir.File(learn.ChannelsName), min(max(units.DB(snapshots.SNR()), -10), 100))
 }

@@ -35,10 +35,10 @@ func printLearned(out io.Writer, r *learn.Report, folder string) {
 	if t := r.Training; r.HeldOutNMSE != nil {
 		budget := ""
 		if t.Slots > 0 {
-			budget = ", at most " + plural(t.Slots, "slot")
+			budget = ", at most " + units.Count(t.Slots, "slot")
 		}
 		if t.Settings > 0 {
-			budget += ", at most " + plural(t.Settings, "setting")
+			budget += ", at most " + units.Count(t.Settings, "setting")
 		}
 		row(out, "held-out NMSE", "%.2f dB with SIMULATED training: %s, energy %.4g (%.1f dB), %d×%d chains%s",
 			*r.HeldOutNMSE, t.Method, t.Energy, units.DB(t.Energy), t.RxChains, t.TxChains, budget)

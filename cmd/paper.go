@@ -8,6 +8,7 @@ import (
 	"hbtest/internal/outdir"
 	"hbtest/internal/paper"
 	"hbtest/internal/sweep"
+	"hbtest/internal/units"
 )
 
 func init() { commands = append(commands, newPaperCommand) }
@@ -63,7 +64,7 @@ func (f *paperFlags) run(command *cobra.Command) error {
 		return printJSON(command, result)
 	}
 	out := command.OutOrStdout()
-	row(out, "paper", "%s (%s)", plural(len(result.Figures), "figure"), origin(true))
+	row(out, "paper", "%s (%s)", units.Count(len(result.Figures), "figure"), origin(true))
 	lines := [][]string{{"figures", "verdict", "claim"}}
 	for _, c := range result.Claims {
 		lines = append(lines, []string{c.Figures, c.Verdict, c.Text})

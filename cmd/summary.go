@@ -27,14 +27,6 @@ func origin(simulated bool) string {
 	return "real hardware"
 }
 
-// plural writes "1 slot" or "37 slots".
-func plural(n int, noun string) string {
-	if n == 1 {
-		return "1 " + noun
-	}
-	return fmt.Sprintf("%d %ss", n, noun)
-}
-
 // seconds writes a time with three digits.
 func seconds(s float64) string {
 	unit := math.Pow10(max(int(math.Floor(math.Log10(max(s, 1e-9))))+7, 0))
@@ -59,7 +51,7 @@ func printDesign(out io.Writer, r *experiment.Result) {
 	if c := r.Calibration; c != nil {
 		row(out, "calibration", "%s, of %s", c.Source, c.Time.Local().Format(time.DateTime))
 	}
-	row(out, "schedule", "%s in %s", plural(r.Slots, "slot"), plural(r.Settings, "setting"))
+	row(out, "schedule", "%s in %s", units.Count(r.Slots, "slot"), units.Count(r.Settings, "setting"))
 	switch {
 	case r.PredictedNMSE == nil:
 		row(out, "predicted NMSE", "none: this estimator has no closed form")
@@ -85,7 +77,11 @@ func printTrust(out io.Writer, r *experiment.Result) {
 	case check.Passed && check.Partial:
 		row(out, "self-check", "PARTIAL: it cannot see this rig's element errors; do not trust the prediction before `hbtest calibrate`")
 	case check.Passed:
-		row(out, "self-check", "passed: a misfit of %s, from %.3g check slots a trial", decibels(check.Cost, &check.CostError), check.Slots)
+		slots := fmt.Sprintf("%.3g check slots", check.Slots)
+		if check.Slots == 1 {
+			slots = "1 check slot"
+		}
+		row(out, "self-check", "passed: a misfit of %s, from %s a trial", decibels(check.Cost, &check.CostError), slots)
 	case check.Cost != nil:
 		row(out, "self-check", "FAILED: a misfit of about %.1f dB; do not trust the prediction", *check.Cost)
 	default:
@@ -120,19 +116,19 @@ func printRun(out io.Writer, r *experiment.Result, folder string) {
 	}
 	printDesign(out, r)
 	if r.NMSE != nil {
-		row(out, "measured NMSE", "%s over %s%s", decibels(r.NMSE, r.NMSEError), plural(r.Trials, "trial"), map[bool]string{true: " (1σ)"}[r.NMSEError != nil])
+		row(out, "measured NMSE", "%s over %s%s", decibels(r.NMSE, r.NMSEError), units.Count(r.Trials, "trial"), map[bool]string{true: " (1σ)"}[r.NMSEError != nil])
 		if r.Truth == experiment.TruthReference {
 			row(out, "", "against the reference sweep, which shares the tables' errors and so cannot show them")
 		}
 	} else {
-		row(out, "measured NMSE", "unknown: %s, with no truth or reference to compare with", plural(r.Trials, "trial"))
+		row(out, "measured NMSE", "unknown: %s, with no truth or reference to compare with", units.Count(r.Trials, "trial"))
 	}
 	if r.SE != nil {
 		row(out, "efficiency", "%.2f bit/s/Hz with the paper's model η = %.4f; %.2f with perfect knowledge", *r.SE, r.Eta, *r.PerfectSE)
 	}
 	printTrust(out, r)
 	if retries := r.Retries; retries.Captures+retries.Trials > 0 {
-		row(out, "retries", "%s, %s, %s started over", plural(retries.Captures, "capture"), plural(retries.Recoveries, "reconnection"), plural(retries.Trials, "trial"))
+		row(out, "retries", "%s, %s, %s started over", units.Count(retries.Captures, "capture"), units.Count(retries.Recoveries, "reconnection"), units.Count(retries.Trials, "trial"))
 	}
 	times := []string{"design " + seconds(r.Seconds.Design)}
 	for i, value := range []*float64{r.Seconds.Train, r.Seconds.FirstEstimate, r.Seconds.NextEstimate} {

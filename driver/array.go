@@ -3,6 +3,8 @@ package driver
 import (
 	"fmt"
 	"slices"
+
+	"hbtest/internal/units"
 )
 
 // Limits on one end of a rig.
@@ -88,14 +90,7 @@ func (a Array) AntennasPerChain() int {
 
 // String describes the shape, as in "32 antennas, 8 chains, full".
 func (a Array) String() string {
-	return fmt.Sprintf("%s, %s, %s", counted(a.Antennas, "antenna"), counted(a.Chains, "chain"), a.Network)
-}
-
-func counted(n int, noun string) string {
-	if n == 1 {
-		return "1 " + noun
-	}
-	return fmt.Sprintf("%d %ss", n, noun)
+	return fmt.Sprintf("%s, %s, %s", units.Count(a.Antennas, "antenna"), units.Count(a.Chains, "chain"), a.Network)
 }
 
 // State is the state of one path. The zero value is phase code 0 at full gain.

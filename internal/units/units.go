@@ -6,6 +6,7 @@ package units
 import (
 	"fmt"
 	"math"
+	"strconv"
 	"strings"
 	"time"
 )
@@ -134,4 +135,12 @@ func ParseDuration(text string) (time.Duration, error) {
 		err = fmt.Errorf("%q is out of range; use a time from 0 to 100 years", text)
 	}
 	return time.Duration(math.Round(nanoseconds)), err
+}
+
+// Count writes "1 slot" or "37 slots".
+func Count(n int, noun string) string {
+	if n == 1 {
+		return "1 " + noun
+	}
+	return strconv.Itoa(n) + " " + noun + "s"
 }
