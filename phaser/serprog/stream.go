@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"net"
 	"os"
+	"sync/atomic"
 	"syscall"
 	"time"
 
@@ -22,6 +23,36 @@ import (
 type stream interface {
 	io.ReadWriteCloser
 	SetReadTimeout(time.Duration) error
+}
+
+// serialPort finishes a write that a signal cuts short, which the library leaves
+// to its caller. The Go runtime sends such signals itself.
+type serialPort struct {
+	stream
+	closed atomic.Bool
+}
+
+func (p *serialPort) Write(data []byte) (sent int, err error) {
+	for sent < len(data) {
+		if p.closed.Load() { // its descriptor may be another file's by now
+			return sent, os.ErrClosed
+		}
+		n, err := p.stream.Write(data[sent:])
+		sent += n
+		switch {
+		case errors.Is(err, syscall.EINTR):
+		case err != nil:
+			return sent, err
+		case n == 0:
+			return sent, io.ErrShortWrite
+		}
+	}
+	return sent, nil
+}
+
+func (p *serialPort) Close() error {
+	p.closed.Store(true)
+	return p.stream.Close()
 }
 
 type socket struct{ net.Conn }
@@ -53,7 +84,7 @@ func (c *config) connect(ctx context.Context) (stream, error) {
 	if err != nil {
 		return nil, portError(err)
 	}
-	return port, nil
+	return &serialPort{stream: port}, nil
 }
 
 func portError(err error) error {
@@ -70,12 +101,8 @@ func portError(err error) error {
 	return bus.OpenError(err, "dialout", "plug the adapter in, and check the port's name (on Linux, ls /dev/serial/by-id)")
 }
 
-// write sends the bytes in one call, so that no command is left half sent.
 func write(s stream, request []byte) error {
-	n, err := s.Write(request)
-	if err == nil && n != len(request) {
-		err = io.ErrShortWrite
-	}
+	_, err := s.Write(request)
 	return bus.CallError(err)
 }
 
