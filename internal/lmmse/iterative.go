@@ -68,9 +68,21 @@ func (it iterative) load(dst []complex128, y cmat.Matrix, work arena) { it.senso
 func (it iterative) sense(y, x []complex128, work arena) { it.measure(y, 1, x, work) }
 
 func (it iterative) solve(x, residual []complex128, goal accuracy, work arena) error {
-	direction, next, image := work.take(it.size()), work.take(it.size()), work.take(it.size())
-	step := work.take(len(x))
+	step, vectors := work.take(len(x)), work.take(3*it.size())
 	clear(x)
+	return it.iterate(residual, goal, vectors, func(image, direction []complex128) {
+		clear(step)
+		it.spread(row(step), row(direction), work)
+		it.measure(image, 1, step, work)
+	}, func(length complex128, _ []complex128) { cmat.Axpy(x, length, step) })
+}
+
+// iterate has room for three vectors. In each step, correlate adds A·C·Aᴴ times a
+// direction to its image, and then advance moves the solution along that direction.
+func (it iterative) iterate(residual []complex128, goal accuracy, vectors arena,
+	correlate func(image, direction []complex128), advance func(length complex128, direction []complex128),
+) error {
+	direction, next, image := vectors.take(it.size()), vectors.take(it.size()), vectors.take(it.size())
 	it.weigh(direction, residual)
 	rho := real(cmat.Dot(residual, direction))
 	enough, noiseShare := goal.ofSignal*rho, goal.ofNoise*float64(it.size())+1e-26*cmat.Power(residual)
@@ -78,15 +90,13 @@ func (it iterative) solve(x, residual []complex128, goal accuracy, work arena) e
 		if rho <= enough && cmat.Power(residual) <= noiseShare {
 			return nil
 		}
-		clear(step)
-		it.spread(row(step), row(direction), work)
 		copy(image, direction)
-		it.measure(image, 1, step, work)
+		correlate(image, direction)
 		length := rho / real(cmat.Dot(direction, image))
 		if !(length > 0) {
 			break
 		}
-		cmat.Axpy(x, complex(length, 0), step)
+		advance(complex(length, 0), direction)
 		cmat.Axpy(residual, complex(-length, 0), image)
 		it.weigh(next, residual)
 		last := rho

@@ -69,6 +69,49 @@ func TestIteratingAndSamplingAgreeWithTheExactAnswer(t *testing.T) {
 	}
 }
 
+func TestSharedBeamsGiveTheFactorisedEstimate(t *testing.T) {
+	const n, m, k, beams, slots = 12, 8, 3, 7, 23
+	for seed := range uint64(20) {
+		rng := random.Stream(seed, "test")
+		pool, precoders, groups := gaussian(rng, beams, n), cmat.New(slots, n), make([]Group, 3)
+		for slot := 1; slot < slots; slot++ { // the first sends nothing
+			cmat.Axpy(precoders.Row(slot), random.Normal(rng)/4, pool.Row(rng.IntN(beams)))
+		}
+		for slot := range slots {
+			groups[slot%3].Slots = append(groups[slot%3].Slots, slot)
+		}
+		for i := range groups {
+			groups[i].Combiner = gaussian(rng, m, k)
+			groups[i].Noise = cmat.Gram(groups[i].Combiner)
+		}
+		s, err := New(NewCovariance(cmat.Gram(gaussian(rng, n-1, n)), cmat.Gram(gaussian(rng, m+2, m)), cmat.Matrix{}), precoders, groups)
+		if err != nil {
+			t.Fatal(err)
+		}
+		quick, ok := s.quick().method.(shared)
+		if !ok || quick.tx.Rows > beams+1 {
+			t.Fatalf("seed %d: the %d beams were not found", seed, beams)
+		}
+		quick.maxSteps = patientSteps
+		s.Prepare()
+		y, want, got := gaussian(rng, slots, k), cmat.New(n, m), cmat.New(n, m)
+		if err := errors.Join(s.Estimate(want, y), (&pooled{method: quick}).estimate(got, y)); err != nil {
+			t.Fatal(err)
+		}
+		if miss := cmat.Distance(got, want) / math.Sqrt(want.Power()); !(miss < 1e-5) {
+			t.Errorf("seed %d: the estimates differ by %g", seed, miss)
+		}
+	}
+}
+
+func TestANearMultipleIsABeamOfItsOwn(t *testing.T) {
+	precoders := cmat.Wrap(3, 2, []complex128{1, 2i, 3i, -6, 2, 4i + 1e-11})
+	beams, _, uses := distinctBeams([]block{{precoders: precoders}})
+	if len(beams) != 2 || uses[1].beam != 0 || cmat.Abs2(uses[1].scale-3i) > 1e-28 || uses[2] != (use{1, 1}) {
+		t.Errorf("got the beams %v, used as %v", beams, uses)
+	}
+}
+
 func TestAnUnfinishedIterationIsAnError(t *testing.T) {
 	rng := random.Stream(2, "test")
 	s := randomSolver(t, rng, cmat.Matrix{})

@@ -43,7 +43,7 @@ func New(c *Covariance, precoders cmat.Matrix, groups []Group) (*Solver, error) 
 			return nil, fmt.Errorf("slot %d: %w", g.Slots[0]+1, err)
 		}
 	}
-	s.quick = sync.OnceValue(func() *pooled { return &pooled{method: iterative{newSensor(c, s.blocks, s.k), quickSteps}} })
+	s.quick = sync.OnceValue(func() *pooled { return &pooled{method: iterative{newSensor(c, s.blocks, s.k), quickSteps}.sharing()} })
 	s.thorough = sync.OnceValues(s.newThorough)
 	return s, nil
 }
